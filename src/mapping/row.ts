@@ -1,0 +1,31 @@
+// What a mapping makes of a change. Each value has one spelling, so that equal values compare
+// equal, and is plain JSON, because the ledger stores it.
+
+/**
+ * text: never empty (Dataverse stores "" as null). integer, choice, state, status: a number.
+ * bigint, decimal, double, money: decimal text, rounded to the column's precision, with no exponent
+ * and no trailing zeros. date: `2026-01-31` or `2026-01-31T09:30:00Z`. choices: `"1,9"`, ascending.
+ * guid: lower case.
+ */
+export type Scalar = string | number | boolean;
+
+/** Key columns and their values. They identify at most one row. */
+export type Key = Record<string, Scalar>;
+
+/** The row that a lookup points at, before its GUID is known. */
+export interface Reference {
+  table: string;
+  key: Key;
+}
+
+export type Value = Scalar | Reference | null;
+
+export interface MappedRow {
+  key: Key;
+  /** The columns that the change touches. Never a key column; state and status come together. */
+  values: Record<string, Value>;
+}
+
+export function isReference(value: Value | undefined): value is Reference {
+  return typeof value === 'object' && value !== null;
+}

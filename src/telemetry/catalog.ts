@@ -1,0 +1,41 @@
+// Everything that Sluice emits, with its dimensions. The workbook and the alerts are tested
+// against this list. Metrics carry no ids; events carry ids, and never a field's value.
+
+const MAPPING = ['source', 'entityType'] as const;
+const CERTYO = ['tenantId', 'database', 'collection'] as const;
+
+export const METRICS = {
+  SluiceChangesAccepted: MAPPING,
+  /** outcome: written, duplicate, superseded or deadLettered. */
+  SluiceChangeOutcome: [...MAPPING, 'outcome'],
+  SluiceDeadLetter: [...MAPPING, 'code'],
+  /** Changes put back on the queue. reason: throttled, unavailable, refused, mapping or busy. */
+  SluiceHeldBack: [...MAPPING, 'reason'],
+  SluiceThrottledMs: ['user'],
+  /** result: ok, error (a row's fault), throttled, refused (401, 403) or unavailable. */
+  SluiceDataverseLatencyMs: ['operation', 'result'],
+  SluiceTimeToWrittenMs: MAPPING,
+  SluiceTimeToVerifiedMs: MAPPING,
+  SluiceDrift: MAPPING,
+  /** The age of the oldest write that is due for verification, on every run of the timer. */
+  SluiceVerifyLagMs: [],
+  SluiceWriteBackFailure: [...MAPPING, 'target'],
+  CertyoRecordIngested: CERTYO,
+  CertyoVerificationLatencyMs: CERTYO,
+  /** 1 for anchored; 0 for overdue or mismatch. */
+  CertyoVerificationSuccess: CERTYO,
+  /** kind: unavailable, refused, rejected, overdue or mismatch. */
+  CertyoProblem: [...CERTYO, 'kind'],
+} as const;
+
+export const EVENTS = {
+  /** state: an outcome, or drifted. */
+  SluiceRecord: [...MAPPING, 'recordId', 'state', 'code', 'correlationId', 'requestId'],
+} as const;
+
+export type MetricName = keyof typeof METRICS;
+export type EventName = keyof typeof EVENTS;
+export type Dimensions<Name extends MetricName> = Record<(typeof METRICS)[Name][number], string>;
+export type Properties<Name extends EventName> = Partial<
+  Record<(typeof EVENTS)[Name][number], string>
+>;

@@ -1,0 +1,14 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.ts'],
+    // These need more than Node, and have scripts of their own.
+    exclude: ['test/{infra,browser,package,live}/**'],
+    setupFiles: ['test/support/setup.ts'],
+    testTimeout: 90_000,
+    hookTimeout: 90_000,
+    maxWorkers: 3,
+    expect: { poll: { timeout: 60_000, interval: 100 } },
+  },
+});
