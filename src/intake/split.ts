@@ -83,9 +83,10 @@ export class JsonSplitter {
       return;
     }
     // A line that was cut off where a value may follow has taken in the next line: give it back.
+    const lines = /^[^\r\n]*[\r\n]+\{/.test(piece.text) ? linesOf(piece.text) : [piece.text];
     let { line } = piece;
-    for (const text of piece.text.split(/(?<=[\r\n])(?=\{)/)) {
-      yield { text, line, depth: piece.depth };
+    for (const text of lines) {
+      if (text.trim() !== '') yield { text, line, depth: piece.depth };
       line += countLineEnds(text);
     }
   }
@@ -125,8 +126,12 @@ export class JsonSplitter {
   }
 }
 
+function* linesOf(text: string): Generator<string> {
+  for (const [line] of text.matchAll(/[^\r\n]+[\r\n]*/g)) yield line;
+}
+
 export function countLineEnds(text: string): number {
   let count = 0;
-  for (const ends = /\r\n?|\n/g; ends.test(text); ) count++;
+  for (const ends = /\r\n?|\n/g; ends.test(text);) count++;
   return count;
 }

@@ -1,0 +1,86 @@
+import { MIB } from '../../limits.js';
+import { findHeader, Header, HEADER_SEARCH_ROWS, isBlank } from './header.js';
+import { RecordSplitter, type TextRecord } from './records.js';
+import { badFile, type Field, type FileRow, type ProblemRow } from './row.js';
+import { startOf, type TextSource } from './text.js';
+
+const DELIMITERS = [',', ';', '\t', '|'];
+const DECLARED_DELIMITER = /^\s*"?sep=([^\r\n" ])"?[,;\t ]*[\r\n]/i;
+
+interface Layout {
+  delimiter: string;
+  header: Header;
+  /** The most cells that a row may have, counting empty ones at its end. */
+  maxCells: number;
+}
+
+export async function* readCsv(source: TextSource, fields: Field[]): AsyncGenerator<FileRow> {
+  const layout = findLayout(await startOf(source, MIB), fields);
+  const splitter = new RecordSplitter(layout.delimiter);
+  for await (const chunk of source()) yield* toRows(splitter.push(chunk), layout);
+  yield* toRows(splitter.push('', true), layout);
+}
+
+/** The delimiter is the one under which a row names the most fields. */
+function findLayout(start: string, fields: Field[]): Layout {
+  const declared = DECLARED_DELIMITER.exec(start)?.[1];
+  const [best] = (declared ? [declared] : DELIMITERS)
+    .flatMap((delimiter) => {
+      const rows = firstRecords(start, delimiter).filter(({ raw }) => !/^\s*"?sep=/i.test(raw));
+      const found = findHeader(rows, fields);
+      return found ? [{ ...found, delimiter, rows }] : [];
+    })
+    .sort((a, b) => b.matches - a.matches || b.width - a.width);
+  if (!best) throw badFile('The file has no header. Its first row should name the columns.');
+
+  const { delimiter, row, rows } = best;
+  // Some exporters end every row but the header with a delimiter.
+  const body = rows.filter(({ line }) => line > row.line);
+  const terminated =
+    body.length > 1 &&
+    body.every(({ cells }) => cells.length > row.cells.length && cells.at(-1) === '');
+  const maxCells = terminated
+    ? Math.min(...body.map(({ cells }) => cells.length))
+    : row.cells.length;
+  return { delimiter, header: new Header(row, fields), maxCells };
+}
+
+function firstRecords(text: string, delimiter: string): TextRecord[] {
+  const records: TextRecord[] = [];
+  for (const record of new RecordSplitter(delimiter).push(text, true)) {
+    if ('problem' in record || record.cells.every(isBlank)) continue;
+    if (records.push(record) === HEADER_SEARCH_ROWS) break;
+  }
+  return records;
+}
+
+function* toRows(
+  records: Iterable<TextRecord | ProblemRow>,
+  { header, maxCells, delimiter }: Layout,
+): Generator<FileRow> {
+  for (const record of records) {
+    if (record.line <= header.line) continue;
+    if ('problem' in record) {
+      yield record;
+      continue;
+    }
+    const { line, cells, raw } = record;
+    // DOS programs end a file with Ctrl-Z.
+    if (cells.every(isBlank) || raw === '\x1a' || header.isRepeatedBy(cells)) continue;
+    const tooMany = cells.length > maxCells || header.isOverflowedBy(cells);
+    // A short row may lack any of its cells, not only the last, so it is no safer than a long one.
+    if (!tooMany && cells.length >= header.width) {
+      yield { line, data: header.toData(cells) };
+      continue;
+    }
+    const count = `${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}`;
+    const fix = tooMany
+      ? `Put quotes around any cell that holds ${JSON.stringify(delimiter)}.`
+      : 'Add the missing cells, even if empty, and put quotes around any that holds a line break.';
+    yield {
+      line,
+      problem: `The row has ${count}, but the header has ${header.width}. ${fix}`,
+      raw,
+    };
+  }
+}

@@ -1,0 +1,52 @@
+import { SluiceError } from '../../errors.js';
+import type { JsonObject } from '../../json.js';
+import { LIMITS, MIB } from '../../limits.js';
+
+/** `line` is where the row starts: the physical line of a text file, or the row of a sheet. */
+export type FileRow = { line: number; data: JsonObject } | ProblemRow;
+
+export interface ProblemRow {
+  line: number;
+  problem: string;
+  raw: string;
+}
+
+/** A field that the mapping reads, in the mapping's spelling. */
+export interface Field {
+  name: string;
+  required: boolean;
+}
+
+const OVERSIZE_EXCERPT = 4096;
+
+export function isOversize(text: string): boolean {
+  return text.length * 3 > LIMITS.changeBytes && Buffer.byteLength(text) > LIMITS.changeBytes;
+}
+
+export function oversizeRow(line: number, raw: string): ProblemRow {
+  return {
+    line,
+    problem: `The row is larger than the limit of ${LIMITS.changeBytes / MIB} MiB. Shorten it.`,
+    raw: raw.slice(0, OVERSIZE_EXCERPT).toWellFormed(),
+  };
+}
+
+/** What is left of a name once letter case, stray spaces and invisible characters are gone. */
+export function fold(name: string): string {
+  return name
+    .normalize('NFKC')
+    .replace(/\p{Cf}/gu, '')
+    .replace(/\s+/g, ' ')
+    .trim()
+    .toLowerCase();
+}
+
+/** Plain assignment would give `__proto__` its special meaning. */
+export function setField(data: JsonObject, name: string, value: JsonObject[string]): void {
+  if (name !== '__proto__') data[name] = value;
+  else Object.defineProperty(data, name, { value, enumerable: true, writable: true });
+}
+
+export function badFile(message: string): SluiceError {
+  return new SluiceError('bad-request', message);
+}

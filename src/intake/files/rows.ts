@@ -1,0 +1,68 @@
+import { open } from 'node:fs/promises';
+import { readCsv } from './csv.js';
+import { readJson } from './json.js';
+import { badFile, type Field, type FileRow } from './row.js';
+import { openText, startOf } from './text.js';
+import { readXlsx } from './xlsx.js';
+
+export type { Field, FileRow } from './row.js';
+
+export interface ReadOptions {
+  /** The name that the user gave the file. It counts only where the content leaves doubt. */
+  name?: string;
+  fields: Field[];
+  sheet?: string;
+}
+
+const SAVE_AS = 'Save it as CSV, JSON, NDJSON or .xlsx.';
+
+/** By the hex of their first bytes. */
+const UNSUPPORTED: [signature: RegExp, message: string][] = [
+  [
+    /^d0cf11e0/,
+    'The file is an old .xls workbook, or one that is encrypted by a password or a sensitivity ' +
+      'label. Save it as .xlsx without encryption, or as CSV.',
+  ],
+  [/^1f8b/, 'The file is compressed with gzip. Unpack it first.'],
+  [/^255044462d/, `The file is a PDF. ${SAVE_AS}`],
+  [/^(fffe0000|0000feff)/, 'The file is in UTF-32. Save it as UTF-8.'],
+];
+
+/**
+ * Streams the rows of a CSV, TSV, JSON, NDJSON or .xlsx file: the same rows in the same order each
+ * time. A fault of the whole file throws a `bad-request` or `too-large` SluiceError. That happens
+ * before the first row, except for damage further down a workbook's sheet.
+ */
+export async function* readRows(path: string, options: ReadOptions): AsyncGenerator<FileRow> {
+  const { name = '', fields, sheet } = options;
+  const head = await readHead(path);
+  const signature = head.toString('hex', 0, 8);
+  if (/^504b0[35]/.test(signature)) return yield* readXlsx(path, fields, sheet);
+  const unsupported = UNSUPPORTED.find(([pattern]) => pattern.test(signature));
+  if (unsupported) throw badFile(unsupported[1]);
+
+  const source = await openText(path, head);
+  const start = (await startOf(source, 4096)).trimStart();
+  if (start === '') throw badFile('The file is empty. Check the export that made it.');
+  if (start.includes('\0')) throw badFile(`The file is not text. ${SAVE_AS}`);
+  if (/^<(\?xml|!doctype|html|table)/i.test(start)) {
+    throw badFile(`The file is XML or HTML, whatever its name says. ${SAVE_AS}`);
+  }
+  yield* isJson(start, name) ? readJson(source, fields) : readCsv(source, fields);
+}
+
+/** A bracket alone proves nothing: SQL Server tools write headers such as [Id],[Name]. */
+function isJson(start: string, name: string): boolean {
+  if (/^(\{\s*["}]|\[\s*[{\]])/.test(start)) return true;
+  return /\.(json|ndjson|jsonl)$/i.test(name) && /^[{[]/m.test(start);
+}
+
+async function readHead(path: string): Promise<Buffer> {
+  const file = await open(path);
+  try {
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(256));
+    return buffer.subarray(0, bytesRead);
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,26 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect } from 'vitest';
+import { readRows } from '../../src/intake/files/rows.js';
+
+const folder = mkdtempSync(join(tmpdir(), 'sluice-rows-'));
+afterAll(() => rmSync(folder, { recursive: true, maxRetries: 5 }));
+let count = 0;
+
+export const required = (...names) => names.map((name) => ({ name, required: true }));
+
+export const failure = (code, message) =>
+  expect.objectContaining({ code, message: expect.stringMatching(message) });
+
+export async function rowsOf(content, options = {}) {
+  const path = join(folder, String(count++));
+  writeFileSync(path, content);
+  const rows: any[] = [];
+  for await (const row of readRows(path, { fields: required('No', 'Name'), ...options }))
+    rows.push(row);
+  return rows;
+}
+
+export const dataOf = async (content, options = {}) =>
+  (await rowsOf(content, options)).map((row) => row.data ?? row.problem);
