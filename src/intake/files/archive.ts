@@ -62,7 +62,7 @@ export class Archive {
 
   /** Parses a part, and pauses after each chunk so that the caller can pass on what it found. */
   async *stream(part: string, handler: XmlHandler): AsyncGenerator<void> {
-    const parser = new SaxesParser({ position: false });
+    const parser = new SaxesParser({ position: false, xmlns: false });
     let depth = 0;
     let sinceTag = 0;
     parser.on('opentag', ({ name, attributes }) => {
