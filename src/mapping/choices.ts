@@ -1,0 +1,96 @@
+// Choices, by label or number.
+import type { Option } from '../dataverse/table.js';
+import { quote } from '../errors.js';
+import type { Json } from '../json.js';
+import { didYouMean } from './problems.js';
+import { listOf, refuse, textOf } from './refusal.js';
+
+const MAX_SELECTED = 150;
+const NUMBER = /^-?\d+(\.0+)?$/;
+const indexes = new WeakMap<Option[], Map<string, Set<number>>>();
+
+/** What two spellings of one label have in common. */
+export function fold(text: string): string {
+  return text.normalize().replace(/\s+/g, ' ').trim().toLowerCase();
+}
+
+export function isNumeral(text: string): boolean {
+  return NUMBER.test(text);
+}
+
+/** The numbers of the options that carry a label. */
+export function labelled(options: Option[], label: string): number[] {
+  let index = indexes.get(options);
+  if (!index) {
+    indexes.set(options, (index = new Map<string, Set<number>>()));
+    for (const { value, labels } of options) {
+      for (const name of labels.map(fold)) index.set(name, new Set(index.get(name)).add(value));
+    }
+  }
+  return [...(index.get(fold(label)) ?? [])];
+}
+
+export function readChoice(value: Json, options: Option[]): number {
+  const text = textOf(value).trim();
+  const numbered = isNumeral(text) && options.some((option) => option.value === Number(text));
+  if (numbered && typeof value !== 'string') return Number(text);
+  const found = labelled(options, text);
+  if (numbered && !found.includes(Number(text))) found.push(Number(text));
+  const [only, other] = found;
+  if (only === undefined) {
+    const labels = isNumeral(text) ? [] : options.flatMap((option) => option.labels);
+    refuse(
+      value,
+      `is not one of the choices: ${listOptions(options)}.${didYouMean(text, labels)} Send one of them, or translate it under values.`,
+    );
+  }
+  if (other !== undefined) {
+    const rivals = listOptions(options.filter((option) => found.includes(option.value)));
+    refuse(value, `could mean any of ${rivals}. Translate it to a number under values.`);
+  }
+  return only;
+}
+
+/** Takes a list, or text with commas or semicolons between items. Null when nothing is selected. */
+export function readChoices(
+  value: Json,
+  options: Option[],
+  translation?: { has(text: string): boolean; apply(value: Json): Json },
+): string | null {
+  const known = (text: string): boolean =>
+    translation?.has(text) === true || labelled(options, text).length > 0;
+  const itemsOf = (list: Json): Json[] =>
+    Array.isArray(list) ? list : typeof list === 'string' ? split(list, known) : [list];
+  const chosen = itemsOf(value)
+    .flatMap((item) => (translation ? translation.apply(item) : item))
+    .filter((item) => item !== null && item !== '')
+    .map((item) => readChoice(item, options));
+  const values = [...new Set(chosen)].sort((a, b) => a - b);
+  if (values.length > MAX_SELECTED) {
+    refuse(value, `selects ${values.length} choices; the limit is ${MAX_SELECTED}. Send fewer.`);
+  }
+  return values.join(',') || null;
+}
+
+/** A label may hold separators itself, so the longest run of pieces that is a label wins. */
+function split(text: string, known: (text: string) => boolean): string[] {
+  const pieces = text.split(/(?=[,;\n])/);
+  const items: string[] = [];
+  for (let start = 0; start < pieces.length;) {
+    const run = (length: number): string =>
+      pieces
+        .slice(start, start + length)
+        .join('')
+        .replace(/^[,;]/, '')
+        .trim();
+    let length = Math.min(8, pieces.length - start);
+    while (length > 1 && !known(run(length))) length--;
+    items.push(run(length));
+    start += length;
+  }
+  return items;
+}
+
+export function listOptions(options: Option[]): string {
+  return listOf(options.map(({ value, labels }) => `${quote(labels[0] ?? '')} (${value})`));
+}

@@ -1,0 +1,204 @@
+// Checks a mapping against the table's metadata, once, so that mapping a change has little to do.
+import type { Column, Table } from '../dataverse/table.js';
+import { quote, SluiceError } from '../errors.js';
+import {
+  compileExpression,
+  compileRule,
+  findColumn,
+  findTable,
+  partsOf,
+  type Compilation,
+  type Metadata,
+} from './compile-rule.js';
+import type { Mapping } from './load.js';
+import { checkOptions } from './options.js';
+import { formatProblem, type MappingProblem, type Report } from './problems.js';
+import type { Feed, Rule } from './rule.js';
+
+export type { Metadata } from './compile-rule.js';
+
+export interface CompiledMapping {
+  mapping: Mapping;
+  table: Table;
+  keyColumns: Column[];
+  /** Every non-key column that it can write, with the partner of a state or a status. */
+  columns: Map<string, Column>;
+  /** The tables that its lookups point at. */
+  targets: Map<string, Table>;
+  /** The field of data that feeds a column. */
+  fieldOf(column: string): string | undefined;
+  keyFeeds: Feed[];
+  rules: Rule[];
+  /** Set when it writes either of them. */
+  lifecycle?: { state: Choice; status: Choice };
+}
+
+export type Choice = Extract<Column, { type: 'choice' | 'choices' | 'state' | 'status' }>;
+
+const WRITE_BACK_TYPES: Record<string, Column['type'][]> = {
+  status: ['text', 'choice'],
+  acceptedAt: ['date', 'text'],
+};
+
+/** Throws an `invalid-mapping` SluiceError with a line for every problem. */
+export async function compileMapping(
+  mapping: Mapping,
+  metadata: Metadata,
+): Promise<CompiledMapping> {
+  const { compiled, problems } = await compile(mapping, metadata);
+  if (compiled && problems.length === 0) return compiled;
+  const message = problems.map(formatProblem).join('\n') || `${mapping.file}:1: It has no table.`;
+  throw new SluiceError('invalid-mapping', message);
+}
+
+export async function checkMapping(
+  mapping: Mapping,
+  metadata: Metadata,
+): Promise<MappingProblem[]> {
+  return (await compile(mapping, metadata)).problems;
+}
+
+async function compile(
+  mapping: Mapping,
+  metadata: Metadata,
+): Promise<{ compiled?: CompiledMapping; problems: MappingProblem[] }> {
+  const { file, source, entityType } = mapping;
+  const problems: MappingProblem[] = [];
+  const report: Report = (path, message) => {
+    const line = mapping.lineOf(path);
+    if (problems.some((known) => known.line === line && known.message === message)) return;
+    problems.push({ file, line, message, source, entityType });
+  };
+  checkOptions(mapping, report);
+  // Constants are still worth checking when the locale or the zone is what is wrong.
+  const usable = problems.length > 0 ? { locale: undefined, timeZone: undefined } : {};
+  const compilation: Compilation = {
+    mapping: { ...mapping, ...usable },
+    metadata,
+    report,
+    targets: new Map(),
+  };
+  for (const name of ['id', 'version', 'modifiedAt'] as const) {
+    const place = mapping[name];
+    if (typeof place === 'object') await compileExpression(place.expr, [name, 'expr'], report);
+  }
+  const table = mapping.table ? await findTable(mapping.table, ['table'], compilation) : undefined;
+  const compiled = table && { mapping, ...(await compileTable(table, compilation)) };
+  await checkWriteBack(compiled, compilation);
+  return { compiled, problems: problems.sort((a, b) => a.line - b.line) };
+}
+
+async function compileTable(
+  table: Table,
+  compilation: Compilation,
+): Promise<Omit<CompiledMapping, 'mapping'>> {
+  const { mapping, report, targets } = compilation;
+  const keyFeeds = await compileKey(table, compilation);
+  const keyColumns = keyFeeds.map(({ column }) => column);
+  const rules: Rule[] = [];
+  for (const [name, entry] of Object.entries(mapping.columns ?? {})) {
+    const path = ['columns', name];
+    const column = findColumn(table, name, path, report);
+    if (!column || keyColumns.includes(column)) continue;
+    if (name === table.primaryId) {
+      report(path, `Column ${name} is the row's own id. Make it the key, or remove it.`);
+      continue;
+    }
+    const written = typeof entry === 'string' ? { from: entry } : entry;
+    const rule = await compileRule(column, written, path, compilation);
+    if (rule) rules.push(rule);
+  }
+
+  const columns = new Map(rules.map(({ column }) => [column.name, column]));
+  const fields = new Map(rules.map(({ column, field }) => [column.name, field]));
+  const [state, status] = ['state', 'status'].map((type) =>
+    [...table.columns.values()].find((column): column is Choice => column.type === type),
+  );
+  const written = state && status && (columns.has(state.name) || columns.has(status.name));
+  if (written) {
+    for (const column of [state, status]) {
+      columns.set(column.name, column);
+      if (fields.has(column.name)) continue;
+      fields.set(column.name, fields.get(state.name) ?? fields.get(status.name));
+    }
+  }
+  return {
+    table,
+    keyColumns,
+    columns,
+    targets,
+    fieldOf: (column) => fields.get(column),
+    keyFeeds,
+    rules,
+    lifecycle: written ? { state, status } : undefined,
+  };
+}
+
+async function compileKey(table: Table, { mapping, report }: Compilation): Promise<Feed[]> {
+  const parts = partsOf(mapping.key ?? {});
+  const feeds: Feed[] = [];
+  for (const [name, expr] of parts) {
+    const path = ['key', name];
+    const column = findColumn(table, name, path, report);
+    const expression = expr ? await compileExpression(expr, path, report) : undefined;
+    const [field] = expression?.fields ?? [];
+    if (field) {
+      const fault = `The key reads the field ${quote(field.name)}, but a delete has no data.`;
+      report(path, `${fault} Build the key from $id alone.`);
+    }
+    if (
+      column?.type === 'lookup' ||
+      column?.type === 'unsupported' ||
+      column?.creatable === false
+    ) {
+      report(path, `Column ${name} cannot receive an id. Use a text or number column as the key.`);
+    }
+    if (column) feeds.push({ column, expression });
+  }
+  const names = parts.map(([name]) => name);
+  if (feeds.length < parts.length || names.join() === table.primaryId) return feeds;
+
+  const matching = table.keys.filter(
+    ({ columns }) => columns.length === names.length && names.every((it) => columns.includes(it)),
+  );
+  const [key] = matching;
+  if (!key) {
+    const known = table.keys.map(({ columns }) => columns.join(' + ')).join(', ');
+    const fix = `Run \`sluice provision\` to create it${known && `, or use one of: ${known}`}.`;
+    report(['key'], `Table ${table.name} has no alternate key on ${names.join(' + ')}. ${fix}`);
+  } else if (!matching.some(({ status }) => status === 'Active')) {
+    const fix =
+      key.status === 'Failed'
+        ? 'Remove the rows that share a key, then run `sluice provision`.'
+        : 'Wait until Dataverse has built its index.';
+    report(['key'], `The alternate key ${key.name} is ${key.status}, not Active. ${fix}`);
+  }
+  return feeds;
+}
+
+async function checkWriteBack(
+  compiled: CompiledMapping | undefined,
+  compilation: Compilation,
+): Promise<void> {
+  const { mapping, report } = compilation;
+  for (const [index, { dataverse }] of (mapping.writeBack ?? []).entries()) {
+    if (!dataverse) continue;
+    // A change that came from Dataverse is answered on the row that it came from.
+    const table =
+      mapping.source.toLowerCase() === 'dataverse'
+        ? await findTable(mapping.entityType.toLowerCase(), ['entityType'], compilation)
+        : compiled?.table;
+    if (!table) continue;
+    const mapped = compiled?.table.name === table.name ? compiled : undefined;
+    for (const [role, name] of Object.entries(dataverse)) {
+      const path = ['writeBack', index, 'dataverse', role];
+      const column = findColumn(table, name, path, report);
+      const types = WRITE_BACK_TYPES[role] ?? ['text'];
+      if (mapped?.columns.has(name) || mapped?.keyColumns.some((it) => it.name === name)) {
+        report(path, `Column ${name} is both mapped and written back. Choose another column.`);
+      } else if (column && !(column.updatable && types.includes(column.type))) {
+        report(path, `Column ${name} must be a writable ${types.join(' or ')} column for ${role}.`);
+      }
+    }
+  }
+}

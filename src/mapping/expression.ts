@@ -1,0 +1,137 @@
+// JSONata, under the rule that holds for plain fields: left out leaves alone, and null clears.
+import jsonata from 'jsonata';
+import { quote, SluiceError } from '../errors.js';
+import { ExactNumber, isJsonObject, type Json, type JsonObject } from '../json.js';
+import { toDecimal } from './decimal.js';
+import { isBlank, isIgnored, own, type Scope } from './fields.js';
+import { inputsOf, type Input, type Inputs } from './inputs.js';
+
+export interface Expression extends Inputs {
+  text: string;
+  program: jsonata.Expression;
+}
+
+const BOUNDS = { timeout: 2000, stack: 500, sequence: 1_000_000 };
+/** JSONata turns no more digits than these into text. */
+const EXACT_BELOW = 1e15;
+
+export function parseExpression(text: string): Expression {
+  try {
+    const program = jsonata(text, BOUNDS);
+    return { text, program, ...inputsOf(program.ast()) };
+  } catch (error) {
+    const message = `The expression ${quote(text)} is not valid JSONata: ${causeOf(error)}.`;
+    throw new SluiceError('invalid-mapping', message);
+  }
+}
+
+/** The variables and functions that neither the expression, JSONata nor Sluice defines. */
+export async function unknownVariables({ variables }: Expression): Promise<string[]> {
+  const bindings = { id: true, version: true, event: true };
+  const unknown: string[] = [];
+  for (const name of variables) {
+    if (!(await jsonata(`$exists($${name})`).evaluate({}, bindings))) unknown.push(name);
+  }
+  return unknown;
+}
+
+/** Undefined leaves the column alone: the data lacks something that the result depends on. */
+export async function evaluate(expression: Expression, scope: Scope): Promise<Json | undefined> {
+  const { fields, whole, variables, text } = expression;
+  const found = fields.map((field) => locate(field, scope));
+  if (fields.length > 0 && !whole) {
+    if (found.every(({ value }) => value === undefined)) return undefined;
+    const handlesBlanks = fields.some(({ optional, blank }) => optional || blank !== undefined);
+    if (!handlesBlanks && found.every(({ value }) => value === null)) return null;
+  }
+
+  const exact = new Set<string>();
+  const input = (whole ? plain(scope.data, exact) : {}) as object;
+  // Getters tell which gaps the evaluation ran into: one in a branch not taken does not matter.
+  const met = { absent: false, blank: false };
+  for (const { field, path, value } of found) {
+    if (value === undefined) {
+      const name = path.join('.');
+      const optional = field.optional || fields.some((it) => it.optional && it.name === name);
+      place(input, path, { get: () => void (met.absent ||= !optional) });
+    } else if (value === null) {
+      place(input, path, { get: () => ((met.blank = true), field.blank) });
+    } else {
+      place(input, path, { value: plain(value, exact) });
+    }
+  }
+
+  const event = scope.event && variables.includes('event') ? plain(scope.event, exact) : undefined;
+  let result: unknown;
+  try {
+    result = await expression.program.evaluate(input, {
+      id: scope.id,
+      version: scope.version,
+      event,
+    });
+  } catch (error) {
+    if (met.absent) return undefined;
+    const message = `the expression ${quote(text)} failed: ${causeOf(error)}. Correct the data or the expression.`;
+    throw new SluiceError('invalid-value', message);
+  }
+  if (met.absent) return undefined;
+  if (result === undefined) return met.blank ? null : undefined;
+  return toJson(result, exact, text);
+}
+
+/** Follows a field's path as far as objects lead. A blank comes back as null. */
+function locate(field: Input, scope: Scope): { field: Input; path: string[]; value?: Json } {
+  let value = own(scope.data, field.name);
+  let depth = field.path.length;
+  if (value === undefined) {
+    for (value = scope.data, depth = 0; depth < field.path.length && isJsonObject(value); depth++) {
+      value = own(value, field.path[depth] ?? '');
+    }
+  }
+  const path = field.path.slice(0, depth);
+  if (value === undefined || isIgnored(value, scope)) return { field, path };
+  return { field, path, value: isBlank(value, scope.nulls) ? null : value };
+}
+
+function place(input: object, path: string[], property: PropertyDescriptor): void {
+  const [name = '', ...rest] = path;
+  const held: unknown = Object.getOwnPropertyDescriptor(input, name)?.value;
+  const parent = isJsonObject(held) ? held : {};
+  const descriptor = rest.length > 0 ? { value: parent } : property;
+  Object.defineProperty(input, name, { ...descriptor, enumerable: true, configurable: true });
+  if (rest.length > 0) place(parent, rest, property);
+}
+
+/** A copy that JSONata can work on. A number that it would round becomes text, noted in `exact`. */
+function plain(value: Json, exact: Set<string>): unknown {
+  if (Array.isArray(value)) return value.map((item) => plain(item, exact));
+  if (isJsonObject(value)) {
+    return Object.fromEntries(Object.entries(value).map(([k, item]) => [k, plain(item, exact)]));
+  }
+  if (typeof value !== 'number' && !(value instanceof ExactNumber)) return value;
+  const text = String(value);
+  const number = Number(text);
+  const same = typeof value === 'number' || toDecimal(String(number)) === toDecimal(text);
+  if (same && Math.abs(number) < EXACT_BELOW) return number;
+  exact.add(text);
+  return text;
+}
+
+function toJson(result: unknown, exact: Set<string>, text: string): Json {
+  if (Array.isArray(result)) return Array.from(result, (item) => toJson(item, exact, text));
+  if (typeof result === 'string') return exact.has(result) ? new ExactNumber(result) : result;
+  if (typeof result === 'number' && !(Math.abs(result) <= Number.MAX_SAFE_INTEGER)) {
+    const message = `the expression ${quote(text)} gave ${result}, which is too large to be exact. Keep long numbers as text.`;
+    throw new SluiceError('invalid-value', message);
+  }
+  // No column takes an object or a function, so its kind is all that a message needs.
+  if (typeof result === 'function' || isJsonObject(result)) return {} satisfies JsonObject;
+  return (result ?? null) as Json;
+}
+
+/** JSONata throws plain objects. */
+function causeOf(error: unknown): string {
+  const { message, position } = error as Partial<jsonata.JsonataError>;
+  const cause = String(message).slice(0, 200).toWellFormed();
+  return position === undefined ? cause : `${cause} (at character ${position})`;
+}

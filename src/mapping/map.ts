@@ -1,0 +1,152 @@
+// A change into a row. This runs for every change, so only expressions are awaited.
+import { quote, SluiceError } from '../errors.js';
+import type { Change } from '../intake/change.js';
+import type { Json, JsonObject } from '../json.js';
+import { listOptions } from './choices.js';
+import type { Choice, CompiledMapping } from './compile.js';
+import { convert } from './convert.js';
+import { evaluate } from './expression.js';
+import { isIgnored, readField, type Scope } from './fields.js';
+import { refuse } from './refusal.js';
+import type { Key, MappedRow, Reference, Scalar, Value } from './row.js';
+import { applyFeed, canBeCleared, type Feed, type Rule, type Style } from './rule.js';
+
+export { pickFields } from './fields.js';
+export { fieldsOf, identify } from './identify.js';
+
+export interface MapContext {
+  event?: JsonObject;
+  fromFile?: boolean;
+}
+
+/** Throws an `invalid-value` SluiceError for the first value that Dataverse would refuse. */
+export async function mapChange(
+  compiled: CompiledMapping,
+  change: Change,
+  { event, fromFile }: MapContext = {},
+): Promise<MappedRow> {
+  const { nulls, locale, timeZone, emptyCells } = compiled.mapping;
+  const { id, version, data } = change;
+  const ignoreEmpty = fromFile && emptyCells === 'ignore';
+  const scope = { id, version, data, event, nulls, ignoreEmpty, locale, timeZone, fromFile };
+
+  const key: Key = {};
+  for (const feed of compiled.keyFeeds) {
+    try {
+      const value = feed.expression ? await evaluate(feed.expression, { id, data: {} }) : id;
+      key[feed.column.name] = toKey(feed, value, id, timeZone);
+    } catch (error) {
+      throw blame(error, feed.column.name, undefined, ' (from the id)');
+    }
+  }
+
+  const values: Record<string, Value> = {};
+  if (change.operation === 'delete') return { key, values };
+  for (const rule of compiled.rules) {
+    try {
+      const parts: (Scalar | null | undefined)[] = [];
+      for (const feed of rule.feeds) {
+        const raw = feed.expression ? await evaluate(feed.expression, scope) : read(feed, scope);
+        parts.push(raw === undefined ? feed.constant : toPart(rule, feed, raw, scope));
+      }
+      const value = rule.target ? toReference(rule.target, rule.feeds, parts) : parts[0];
+      if (value === null && !canBeCleared(rule.column)) {
+        refuse(
+          null,
+          'cannot be written: Dataverse requires a value. Send one, or leave the field out.',
+        );
+      }
+      if (value !== undefined) values[rule.column.name] = value;
+    } catch (error) {
+      throw blame(error, rule.column.name, rule.field);
+    }
+  }
+  if (compiled.lifecycle) {
+    const { state, status } = compiled.lifecycle;
+    try {
+      pairStateAndStatus(values, state, status);
+    } catch (error) {
+      throw blame(error, status.name, compiled.fieldOf(status.name));
+    }
+  }
+  return { key, values };
+}
+
+function read({ field }: Feed, scope: Scope): Json | undefined {
+  const value = field === undefined ? undefined : readField(scope.data, field);
+  return isIgnored(value, scope) ? undefined : value;
+}
+
+function toPart({ target }: Rule, feed: Feed, raw: Json, style: Style): Scalar | null {
+  if (!target) return applyFeed(feed, raw, style);
+  try {
+    return applyFeed(feed, raw, style);
+  } catch (error) {
+    throw reword(error, (fault) => `as ${target}.${feed.column.name}, ${keyAdvice(fault)}`);
+  }
+}
+
+function toKey(feed: Feed, raw: Json | undefined, id: string, timeZone?: string): Scalar {
+  const value = convert(feed.column, raw ?? null, { timeZone });
+  if (value === null) refuse(id, 'leaves this part of the key empty. Send an id with every part.');
+  // Otherwise 007 and 7 would be two records that overwrite one row, in no order.
+  if (!feed.expression && 'min' in feed.column && String(value) !== id) {
+    refuse(id, `would be stored as ${value}. Send it that way, or use a text column as the key.`);
+  }
+  return value;
+}
+
+function toReference(
+  table: string,
+  feeds: Feed[],
+  parts: (Scalar | null | undefined)[],
+): Reference | null | undefined {
+  if (parts.includes(undefined)) return undefined;
+  // A part that reads no field, such as a fixed company, does not keep the lookup from clearing.
+  const fixed = (index: number): boolean => feeds[index]?.expression?.fields.length === 0;
+  if (parts.includes(null) && parts.every((part, at) => part === null || fixed(at))) return null;
+  const key: Key = {};
+  feeds.forEach(({ column }, index) => {
+    key[column.name] =
+      parts[index] ??
+      refuse(null, `leaves ${table}.${column.name} empty. Send every part of the key, or none.`);
+  });
+  return { table, key };
+}
+
+/** Dataverse takes the two only as a matching pair, and the ledger orders them as one. */
+function pairStateAndStatus(values: Record<string, Value>, state: Choice, status: Choice): void {
+  const [givenState, givenStatus] = [values[state.name], values[status.name]];
+  if (givenState === undefined && givenStatus === undefined) return;
+  const stateOption = state.options.find(({ value }) => value === givenState);
+  const ofState = status.options.filter((option) => option.state === givenState);
+  const wanted = givenStatus ?? stateOption?.defaultStatus ?? ofState[0]?.value;
+  const option = status.options.find(({ value }) => value === wanted);
+  if (option?.state === undefined) {
+    refuse(null, 'cannot be written: a row always has a status. Send one, or leave the field out.');
+  }
+  if (stateOption && option.state !== stateOption.value) {
+    refuse(
+      option.labels[0] ?? option.value,
+      `does not belong to the state ${listOptions([stateOption])}, which has ${listOptions(ofState)}. Send a matching pair, or only the status.`,
+    );
+  }
+  values[state.name] = option.state;
+  values[status.name] = option.value;
+}
+
+/** A key that is cut short names another row, so keys cannot be truncated. */
+function keyAdvice(fault: string): string {
+  return fault.replace(/, or set truncate: true\.$/, ', or lengthen the column.');
+}
+
+function reword(error: unknown, word: (fault: string) => string): unknown {
+  return error instanceof SluiceError ? new SluiceError(error.code, word(error.message)) : error;
+}
+
+function blame(error: unknown, column: string, field: string | undefined, id?: string): unknown {
+  if (!(error instanceof SluiceError)) return error;
+  const from = field === undefined ? (id ?? '') : ` (from field ${quote(field)})`;
+  const fault = id ? keyAdvice(error.message) : error.message;
+  return new SluiceError('invalid-value', `Column ${column}${from}: ${fault}`, { column, field });
+}

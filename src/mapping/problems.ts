@@ -1,0 +1,37 @@
+import { distance } from 'fastest-levenshtein';
+import { quote } from '../errors.js';
+
+/** A place in a mapping file, such as `['columns', 'name', 'from']`. */
+export type Path = readonly PropertyKey[];
+
+export type Report = (path: Path, message: string) => void;
+
+export interface MappingProblem {
+  file: string;
+  line: number;
+  message: string;
+  /** Whose changes must wait for the fix, as far as the file lets that be made out. */
+  source?: string;
+  entityType?: string;
+}
+
+export function formatProblem({ file, line, message }: MappingProblem): string {
+  return `${file}:${line}: ${message}`;
+}
+
+export function nearest(name: string, names: Iterable<string>): string | undefined {
+  const wanted = name.slice(0, 200).toLowerCase();
+  let best: string | undefined;
+  let least = Infinity;
+  for (const candidate of names) {
+    const edits = distance(wanted, candidate.toLowerCase());
+    if (edits < least) [best, least] = [candidate, edits];
+  }
+  return best;
+}
+
+/** A sentence to append to a message, or nothing when there is no name to offer. */
+export function didYouMean(name: string, names: Iterable<string>): string {
+  const best = nearest(name, names);
+  return best === undefined ? '' : ` Did you mean ${quote(best, 200)}?`;
+}
