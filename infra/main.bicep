@@ -1,0 +1,311 @@
+metadata description = 'Sluice: durable, ordered, verified ingestion into Microsoft Dataverse.'
+
+import { Gateway, Producer } from 'modules/types.bicep'
+
+@description('The Dataverse environment, as https://ORG.crm.dynamics.com.')
+@minLength(9)
+param dataverseUrl string
+
+@description('Begins the name of every resource. Lower-case letters and digits, a letter first.')
+@minLength(2)
+@maxLength(10)
+param name string = 'sluice'
+
+@description('A region that offers Flex Consumption, best the one nearest to Dataverse.')
+param location string = resourceGroup().location
+
+@description('Tags for every resource.')
+param tags object = {}
+
+@description('The version of Node.js that runs the app.')
+param nodeVersion '22' | '24' = '24'
+
+@description('The most instances of each function. All of them share what Dataverse allows.')
+@minValue(1)
+@maxValue(40)
+param maximumInstanceCount int = 4
+
+@description('The memory of one instance.')
+param instanceMemoryMB 2048 | 4096 = 2048
+
+@description('The redundancy of storage, which holds the ledger. Use LRS in a region without zones.')
+param storageSku 'Standard_LRS' | 'Standard_ZRS' | 'Standard_GRS' | 'Standard_GZRS' = 'Standard_ZRS'
+
+@description('More app settings, or other timings. Never a secret.')
+param appSettings { *: string } = {}
+
+@description('Who may send changes with their own identity, and where to.')
+param producers Producer[] = []
+
+@description('What the intake topic accepts. It cannot be changed once the topic exists.')
+param intakeTopicSchema 'CloudEventSchemaV1_0' | 'EventGridSchema' = 'CloudEventSchemaV1_0'
+
+@description('Adds a second topic, on which the eventGrid write-back publishes outcomes.')
+param statusTopic bool = false
+
+@description('Adds a Logic App that forwards a webhook to the queue.')
+param webhookLogicApp bool = false
+
+@description('Adds API Management in front of the intake. Set it only after the first publish.')
+param apiManagement Gateway?
+
+@description('The tenant of dataverseClients. By default, that of the subscription.')
+param dataverseTenantId string = tenant().tenantId
+
+@description('Application users in place of the managed identity: client id to name of its secret.')
+param dataverseClients { *: string } = {}
+
+@description('The Certyo tenant. Setting it also adds the Certyo alerts.')
+param certyoTenantId string = ''
+
+@description('Stored in the vault as CertyoApiKey. Empty leaves the vault as it is.')
+@secure()
+param certyoApiKey string = ''
+
+@description('Webhook and client secrets for the vault, by name. Empty values are skipped.')
+@secure()
+param secrets object = {}
+
+@description('Who is told when an alert fires.')
+param alertEmails string[] = []
+
+@description('Further action groups to notify, by resource id.')
+@maxLength(4)
+param alertActionGroupIds string[] = []
+
+@description('The backlog alert fires when more messages than this wait for half an hour.')
+@minValue(1)
+param backlogAlertMessages int = 1000
+
+@description('How long Log Analytics keeps telemetry.')
+@minValue(30)
+@maxValue(730)
+param logRetentionDays int = 90
+
+// A storage account's name has 24 characters at most: 10 of the name, 4 of its purpose, and these.
+var unique = take(uniqueString(resourceGroup().id, name), 10)
+var globalName = '${name}-${unique}'
+var lockMinutes = 5
+
+// Names and addresses are worked out here rather than read from modules' outputs, which neither
+// what-if nor the tests can see before a deployment. The price is an explicit dependsOn.
+var hostStorageName = '${name}host${unique}'
+var dataStorageName = '${name}data${unique}'
+var intakeTopicName = '${globalName}-intake'
+var queue = { namespace: globalName, name: 'changes' }
+var busHost = '${queue.namespace}.servicebus.windows.net'
+var busId = resourceId('Microsoft.ServiceBus/namespaces', queue.namespace)
+var insightsId = resourceId('Microsoft.Insights/components', name)
+
+func storageUrl(account string, service string) string =>
+  'https://${account}.${service}.${environment().suffixes.storage}'
+
+resource identity 'Microsoft.ManagedIdentity/userAssignedIdentities@2024-11-30' = {
+  name: name
+  location: location
+  tags: tags
+}
+
+// The host keeps the code and the function keys in an account to which no producer has a role.
+module hostStorage 'modules/storage.bicep' = {
+  params: {
+    name: hostStorageName
+    location: location
+    tags: tags
+    sku: storageSku
+    containers: ['package']
+  }
+}
+
+module dataStorage 'modules/storage.bicep' = {
+  params: {
+    name: dataStorageName
+    location: location
+    tags: tags
+    sku: storageSku
+    containers: ['sluice', 'dropbox', 'archive', 'eventgrid-dead-letters']
+  }
+}
+
+module bus 'modules/bus.bicep' = {
+  params: { queue: queue, location: location, tags: tags, lockMinutes: lockMinutes }
+}
+
+module vault 'modules/vault.bicep' = {
+  params: {
+    name: globalName
+    location: location
+    tags: tags
+    secrets: union(secrets, empty(certyoApiKey) ? {} : { CertyoApiKey: certyoApiKey })
+  }
+}
+
+module telemetry 'modules/telemetry.bicep' = {
+  params: { name: name, location: location, tags: tags, retentionDays: logRetentionDays }
+}
+
+module events 'modules/events.bicep' = {
+  params: {
+    topicName: intakeTopicName
+    location: location
+    tags: tags
+    inputSchema: intakeTopicSchema
+    queue: queue
+    storageName: dataStorageName
+  }
+  dependsOn: [bus, dataStorage]
+}
+
+module status 'modules/status-topic.bicep' = if (statusTopic) {
+  params: {
+    name: '${globalName}-status'
+    location: location
+    tags: tags
+    publisherId: identity.properties.principalId
+  }
+}
+
+module appAccess 'modules/app-access.bicep' = {
+  params: {
+    principalId: identity.properties.principalId
+    queue: queue
+    hostStorageName: hostStorageName
+    dataStorageName: dataStorageName
+    vaultName: globalName
+    insightsName: name
+  }
+  dependsOn: [bus, hostStorage, dataStorage, vault, telemetry]
+}
+
+module producerAccess 'modules/producer-access.bicep' = [
+  for producer in producers: {
+    params: {
+      producer: producer
+      queue: queue
+      topicName: intakeTopicName
+      storageName: dataStorageName
+    }
+    dependsOn: [events]
+  }
+]
+
+var timings = {
+  SLUICE_VERIFY_SCHEDULE: '0 */2 * * * *'
+  SLUICE_JOBS_SCHEDULE: '*/10 * * * * *'
+  SLUICE_RETRY_SECONDS: '10'
+  SLUICE_MAX_ATTEMPTS: '5'
+  SLUICE_PARENT_WAIT_SECONDS: '3600'
+  SLUICE_LATE_WRITE_SECONDS: '900'
+  SLUICE_RETENTION_DAYS: '30'
+  CERTYO_OVERDUE_SECONDS: '1800'
+}
+
+module app 'modules/app.bicep' = {
+  params: {
+    name: globalName
+    location: location
+    tags: tags
+    nodeVersion: nodeVersion
+    maximumInstanceCount: maximumInstanceCount
+    instanceMemoryMB: instanceMemoryMB
+    identityId: identity.id
+    packageUrl: '${storageUrl(hostStorageName, 'blob')}/package'
+    // What follows appSettings must agree with the resources, so it cannot be overridden.
+    settings: {
+      ...timings
+      ...appSettings
+      DATAVERSE_URL: dataverseUrl
+      DATAVERSE_TENANT_ID: empty(dataverseClients) ? '' : dataverseTenantId
+      DATAVERSE_CLIENTS: join(map(items(dataverseClients), user => '${user.key}:${user.value}'), ',')
+      CERTYO_TENANT_ID: certyoTenantId
+      AZURE_CLIENT_ID: identity.properties.clientId
+      SLUICE_QUEUE: queue.name
+      SLUICE_LOCK_SECONDS: string(lockMinutes * 60)
+      SLUICE_BUS__fullyQualifiedNamespace: busHost
+      SLUICE_BUS__credential: 'managedidentity'
+      SLUICE_BUS__clientId: identity.properties.clientId
+      SLUICE_STORAGE__blobServiceUri: storageUrl(dataStorageName, 'blob')
+      SLUICE_STORAGE__tableServiceUri: storageUrl(dataStorageName, 'table')
+      KEY_VAULT_URL: 'https://${globalName}${environment().suffixes.keyvaultDns}'
+      EVENT_GRID_STATUS_URL: statusTopic ? status!.outputs.url : ''
+      AzureWebJobsStorage__blobServiceUri: storageUrl(hostStorageName, 'blob')
+      AzureWebJobsStorage__tableServiceUri: storageUrl(hostStorageName, 'table')
+      AzureWebJobsStorage__credential: 'managedidentity'
+      AzureWebJobsStorage__clientId: identity.properties.clientId
+      APPLICATIONINSIGHTS_CONNECTION_STRING: telemetry.outputs.connectionString
+      APPLICATIONINSIGHTS_AUTHENTICATION_STRING: 'ClientId=${identity.properties.clientId};Authorization=AAD'
+    }
+  }
+  dependsOn: [appAccess]
+}
+
+module gateway 'modules/gateway.bicep' = if (apiManagement != null) {
+  params: {
+    name: globalName
+    location: location
+    tags: tags
+    options: apiManagement!
+    appName: globalName
+    appUrl: app.outputs.url
+    vaultName: globalName
+  }
+}
+
+module webhook 'modules/webhook.bicep' = if (webhookLogicApp) {
+  params: {
+    name: '${name}-webhook'
+    location: location
+    tags: tags
+    queue: queue
+    busHost: busHost
+  }
+  dependsOn: [bus]
+}
+
+module workbook 'modules/workbook.bicep' = {
+  params: {
+    name: name
+    location: location
+    tags: tags
+    insightsId: insightsId
+    busId: busId
+  }
+  dependsOn: [bus, telemetry]
+}
+
+module alerts 'modules/alerts.bicep' = {
+  params: {
+    name: name
+    location: location
+    tags: tags
+    insightsId: insightsId
+    busId: busId
+    queueName: queue.name
+    emails: alertEmails
+    actionGroupIds: alertActionGroupIds
+    backlogMessages: backlogAlertMessages
+    certyo: !empty(certyoTenantId)
+  }
+  dependsOn: [bus, telemetry]
+}
+
+@description('The name to give to func azure functionapp publish.')
+output functionAppName string = globalName
+
+@description('SLUICE_URL for the command line.')
+output sluiceUrl string = app.outputs.url
+
+@description('The application (client) id from which to make the Dataverse application user.')
+output dataverseApplicationId string = identity.properties.clientId
+
+@description('The object id of that identity, for role assignments of your own.')
+output principalId string = identity.properties.principalId
+
+output serviceBusNamespace string = busHost
+output queueName string = queue.name
+output intakeTopicUrl string = events.outputs.topicUrl
+output dropboxUrl string = '${storageUrl(dataStorageName, 'blob')}/dropbox'
+output keyVaultName string = globalName
+output statusTopicId string = statusTopic ? status!.outputs.id : ''
+output gatewayUrl string = apiManagement != null ? gateway!.outputs.url : ''
+output webhookLogicAppId string = webhookLogicApp ? webhook!.outputs.id : ''
