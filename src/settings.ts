@@ -59,6 +59,7 @@ export const settingsSchema = z.object({
   SLUICE_LATE_WRITE_SECONDS: amount(900),
   SLUICE_RETENTION_DAYS: amount(30),
   SLUICE_MAX_BULK_ROWS: count(500, 1000),
+  SLUICE_RECORD_EVENTS: z.enum(['all', 'problems']).default('all'),
 
   CERTYO_BASE_URL: address.default('https://www.certyos.com'),
   CERTYO_TENANT_ID: text.optional(),

@@ -91,7 +91,7 @@ export class Queue {
   /** Locks the oldest available message. */
   receive(place: Place): Lock | undefined {
     const now = this.options.now();
-    for (let message; (message = this.ready[place].pop()); ) {
+    for (let message; (message = this.ready[place].pop());) {
       if (place === 'queue' && message.enqueuedAt + (message.timeToLive ?? Infinity) <= now) {
         this.bury(message, reason('TTLExpiredException', 'The message expired.'));
         continue;

@@ -1,0 +1,116 @@
+// Maps one mapping's changes, and cuts them into slices that keep every connection busy.
+import pLimit from 'p-limit';
+import { SluiceError } from '../errors.js';
+import { chunk, groupBy } from '../lists.js';
+import type { CompiledMapping } from '../mapping/compile.js';
+import type { Mapping } from '../mapping/load.js';
+import { mapChange } from '../mapping/map.js';
+import { ledgerKey } from '../store/ledger.js';
+import { compiledFor } from './compiled.js';
+import { positionOf } from './history.js';
+import { compare } from './position.js';
+import type { MappedWork } from './progress.js';
+import type { Result, Run, Verdict, Work } from './run.js';
+import { applySlice, type RecordWork } from './slice.js';
+import { verdictOnError } from './verdicts.js';
+import { digest } from '../text.js';
+import { stringifyJson } from '../json.js';
+
+/** Below this, a request is mostly overhead, and more of them would not be faster. */
+const FEWEST_ROWS = 25;
+/** Slices beyond the connections: these talk to the ledger while the others write. */
+const SPARE_SLICES = 2;
+
+export interface Mapped {
+  compiled?: CompiledMapping;
+  changes: MappedWork[];
+  refused: Result[];
+}
+
+/** Throws if the mapping or its metadata cannot be had. */
+export async function mapAll(run: Run, mapping: Mapping, works: Work[]): Promise<Mapped> {
+  if (!mapping.table)
+    return { changes: works.map((work) => proposalOf(work, {}, {})), refused: [] };
+  const compiled = await compiledFor(run, mapping);
+  const mapped = await mapWith(run, compiled, works);
+  if (mapped.refused.length === 0) return mapped;
+  // A choice may have been added, or a column made longer, since the metadata was read.
+  const fresh = await compiledFor(run, mapping, run.startedAt);
+  return fresh === compiled ? mapped : mapWith(run, fresh, works);
+}
+
+export async function applyAll(run: Run, { compiled, changes }: Mapped): Promise<Result[]> {
+  const keyed = changes.map((change) => ({ change, key: ledgerKey(change.change) }));
+  const records = [...groupBy(keyed, ({ key }) => key.row).values()]
+    .map((group) => ({
+      key: group[0].key,
+      changes: group.map(({ change }) => change).sort((a, b) => compare(a.position, b.position)),
+    }))
+    // Neighbours share a partition, so that a slice takes few transactions.
+    .sort((a, b) => (a.key.row < b.key.row ? -1 : 1)) as RecordWork[];
+
+  const { width } = run.dataverse.gate;
+  const limit = pLimit(width + SPARE_SLICES);
+  let stopped: Verdict | undefined;
+  const apply = async (slice: RecordWork[]): Promise<Result[]> => {
+    const all = (verdict: Verdict): Result[] =>
+      slice.flatMap((record) => record.changes.map((work) => ({ ...work, verdict })));
+    if (run.now() >= run.deadline) {
+      return all({
+        kind: 'held',
+        reason: 'busy',
+        message: 'The batch ran out of time.',
+        dueAt: run.now(),
+      });
+    }
+    if (stopped) return all(stopped);
+    const results = await applySlice(run, compiled, slice).catch((error: unknown) =>
+      all(verdictOnError(error, run.now())),
+    );
+    // Leasing more records is no use while nothing gets through.
+    const verdict = results[0]?.verdict;
+    if (results.every((it) => it.verdict.kind === 'held' && it.verdict.reason !== 'busy'))
+      stopped = verdict;
+    return results;
+  };
+  const size = sliceSize(records.length, width, run.settings.SLUICE_MAX_BULK_ROWS);
+  return (await limit.map(chunk(records, size), apply)).flat();
+}
+
+/** Equal slices, in a multiple of the connections, so that all of them finish together. */
+function sliceSize(records: number, width: number, most: number): number {
+  const slices = width * Math.ceil(records / (width * most));
+  return Math.max(Math.ceil(records / Math.max(slices, 1)), Math.min(FEWEST_ROWS, most));
+}
+
+async function mapWith(run: Run, compiled: CompiledMapping, works: Work[]): Promise<Mapped> {
+  const mapped: Mapped = { compiled, changes: [], refused: [] };
+  for (const work of works) {
+    try {
+      const context = { event: work.event, fromFile: work.item.line !== undefined };
+      const { key, values } = await mapChange(compiled, work.change, context);
+      mapped.changes.push(proposalOf(work, key, values));
+    } catch (error) {
+      // Mapping is pure, so whatever it throws would be thrown for this change every time.
+      const known =
+        error instanceof SluiceError
+          ? error
+          : new SluiceError('invalid-value', `The change cannot be mapped: ${String(error)}`);
+      mapped.refused.push({ ...work, verdict: verdictOnError(known, run.now()) });
+    }
+  }
+  return mapped;
+}
+
+function proposalOf(work: Work, key: MappedWork['key'], values: MappedWork['values']): MappedWork {
+  const { item, change, mapping } = work;
+  return {
+    ...work,
+    key,
+    values,
+    position: positionOf(item, change),
+    operation: change.operation,
+    digest: digest(mapping.table ? values : stringifyJson(change.data), 16),
+    force: item.force ?? false,
+  };
+}

@@ -1,0 +1,39 @@
+// The agenda of records to be read back.
+import type { Services } from '../services.js';
+import type { Agenda } from '../store/agenda.js';
+import { type Found, isFound, type Stored } from '../store/documents.js';
+import { type PackedRecord, packRecord, unpackRecord } from '../store/ledger.js';
+import type { LedgerRecord } from '../store/record.js';
+
+/** It carries the ledger row as it was written, so that checking it takes no read of the ledger. */
+export type Check = Found<PackedRecord>;
+
+export function checksOf(services: Services): Agenda<Check> {
+  return services.agenda('verify', 'environment');
+}
+
+export async function scheduleChecks(
+  services: Services,
+  records: Stored<LedgerRecord>[],
+  dueAt?: number,
+): Promise<void> {
+  // Whoever holds a lease asks for a check on giving it back.
+  const due = records.filter(isFound).filter(({ value }) => needsCheck(value) && !value.lease);
+  await checksOf(services).add(
+    due.map((stored) => ({ ...stored, value: packRecord(stored.value) })),
+    dueAt,
+  );
+}
+
+export function recordsOf(checks: Check[]): Found<LedgerRecord>[] {
+  const latest = new Map<string, Check>();
+  for (const check of checks) {
+    if (check.value.revision >= (latest.get(check.row)?.value.revision ?? 0))
+      latest.set(check.row, check);
+  }
+  return [...latest.values()].map((check) => ({ ...check, value: unpackRecord(check.value) }));
+}
+
+export function needsCheck({ check, unsureUntil }: LedgerRecord): boolean {
+  return check === 'due' || (check !== undefined && unsureUntil !== undefined);
+}

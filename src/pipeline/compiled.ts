@@ -1,0 +1,57 @@
+import type { WriteTarget } from '../dataverse/writer.js';
+import type { Table } from '../dataverse/table.js';
+import { SluiceError } from '../errors.js';
+import { WRITE_TAG } from '../intake/tag.js';
+import { type CompiledMapping, compileMapping } from '../mapping/compile.js';
+import type { Mapping } from '../mapping/load.js';
+import { SECOND } from '../time.js';
+import type { Run } from './run.js';
+
+const cache = new WeakMap<Mapping, { compiled: CompiledMapping; tables: Table[] }>();
+/** A broken mapping under steady traffic reads metadata no more often than this. */
+const RECHECK_MS = 5 * SECOND;
+
+/** The mapping against its tables' metadata, as read no earlier than `readSince`. */
+export async function compiledFor(
+  run: Run,
+  mapping: Mapping,
+  readSince = 0,
+): Promise<CompiledMapping> {
+  const { tables, deadline } = run;
+  const known = cache.get(mapping);
+  if (known) {
+    const current = await Promise.all(
+      known.tables.map(({ name }) => tables.get(name, { deadline, readSince })),
+    );
+    if (current.every((table, index) => table === known.tables[index])) return known.compiled;
+  }
+  try {
+    const compiled = await compileMapping(mapping, {
+      table: (name) => tables.get(name, { deadline, readSince }),
+      tableNames: () => tables.names(deadline),
+    });
+    cache.set(mapping, { compiled, tables: [compiled.table, ...compiled.targets.values()] });
+    return compiled;
+  } catch (error) {
+    const recent = run.startedAt - RECHECK_MS;
+    if (!(error instanceof SluiceError) || readSince >= recent) throw error;
+    // The column or key may have been created since the metadata was read.
+    return compiledFor(run, mapping, recent);
+  }
+}
+
+export function writeTarget(run: Run, { mapping, table, targets }: CompiledMapping): WriteTarget {
+  const { plugins, flows } = mapping.bypass ?? {};
+  const skipped = { sync: 'CustomSync', async: 'CustomAsync', all: 'CustomSync,CustomAsync' };
+  return {
+    client: run.dataverse,
+    table,
+    parents: targets,
+    pace: run.tables.pace(table.name),
+    tag: WRITE_TAG,
+    headers: {
+      ...(plugins && { 'MSCRM.BypassBusinessLogicExecution': skipped[plugins] }),
+      ...(flows && { 'MSCRM.SuppressCallbackRegistrationExpanderJob': 'true' }),
+    },
+  };
+}

@@ -1,0 +1,73 @@
+// From an item to the changes that it stands for, each with its mapping.
+import { quote, SluiceError } from '../errors.js';
+import { parseChange } from '../intake/change.js';
+import { interpretEvent, isEvent } from '../intake/events.js';
+import { isJsonObject, type JsonObject } from '../json.js';
+import { formatProblem, type Mapping } from '../mapping/load.js';
+import type { Item } from '../queue/item.js';
+import { digest, fold } from '../text.js';
+import type { Result, Run, Subject, Work } from './run.js';
+import { verdictOnError } from './verdicts.js';
+
+/** Empty for an event that is not meant to become a change. */
+export async function interpret(run: Run, item: Item): Promise<(Work | Result)[]> {
+  const subject: Subject = { item };
+  try {
+    if (item.refusal) throw new SluiceError(item.refusal.code, item.refusal.message);
+    if (isJsonObject(item.body) && isEvent(item.body)) return await fromEvent(run, item, item.body);
+    const change = (subject.change = parseChange(item.body));
+    return [{ item, change, mapping: mappingFor(run, change) }];
+  } catch (error) {
+    return [{ ...subject, verdict: verdictOnError(error, run.now()) }];
+  }
+}
+
+type Name = Pick<Mapping, 'source' | 'entityType'>;
+
+export function mappingFor({ mappings }: Pick<Run, 'mappings'>, name: Name): Mapping {
+  const mapping = mappings.find(name.source, name.entityType);
+  if (mapping) return mapping;
+  // A file too broken to say what it maps may be the one.
+  holdFor(
+    mappings.problems().filter((it) => !it.source || !it.entityType || isSame(it as Name, name)),
+  );
+  throw new SluiceError(
+    'no-mapping',
+    `No mapping has source ${quote(name.source)} and entityType ${quote(name.entityType)}. ` +
+      'Add one to the mappings folder, or correct the change, then replay.',
+  );
+}
+
+async function fromEvent(run: Run, item: Item, body: JsonObject): Promise<Work[]> {
+  const mappings = item.target ? [mappingFor(run, item.target)] : run.mappings.all();
+  const changes = await interpretEvent(body, mappings).catch((error: unknown) => {
+    // Which events a broken file wants cannot be known.
+    if (error instanceof SluiceError && error.code === 'no-mapping')
+      holdFor(run.mappings.problems());
+    throw error;
+  });
+  return changes.map(({ change, event }) => {
+    const { source, entityType } = change;
+    // From here on, each mapping's copy has its own retries and its own dead letter.
+    const copy = {
+      ...item,
+      id: `${item.id}-${digest([source, entityType], 8)}`,
+      target: { source, entityType },
+    };
+    return {
+      item: changes.length > 1 ? copy : item,
+      change: item.edited && isJsonObject(body.data) ? { ...change, data: body.data } : change,
+      event,
+      mapping: mappingFor(run, change),
+    };
+  });
+}
+
+function holdFor(problems: ReturnType<Run['mappings']['problems']>): void {
+  if (problems.length > 0)
+    throw new SluiceError('invalid-mapping', problems.map(formatProblem).join('\n'));
+}
+
+function isSame(a: Name, b: Name): boolean {
+  return fold(a.source) === fold(b.source) && fold(a.entityType) === fold(b.entityType);
+}

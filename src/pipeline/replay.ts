@@ -1,0 +1,191 @@
+// Closing dead letters: replaying them, edited or not, and discarding them.
+import { SluiceError } from '../errors.js';
+import { parseChange } from '../intake/change.js';
+import { isEvent } from '../intake/events.js';
+import { isJsonObject, type JsonObject, stringifyJson } from '../json.js';
+import type { Item } from '../queue/item.js';
+import type { Services } from '../services.js';
+import type { Agenda } from '../store/agenda.js';
+import type { DeadLetter, LetterFilter } from '../store/dead-letters.js';
+import { type Found, isFound } from '../store/documents.js';
+import { SECOND } from '../time.js';
+import { resubmit } from './follow-up.js';
+import { scheduleLetterRemoval } from './retention.js';
+import { lockMs, type Run } from './run.js';
+
+const LETTERS_AT_ONCE = 250;
+/** A request answers by then; what is left of a bulk action carries on as a job. */
+const REQUEST_MS = 20 * SECOND;
+
+export type Action = 'replay' | 'discard';
+
+/** `data` replaces the change's data; `change`, the whole of it. */
+export type Edit = { data: JsonObject } | { change: JsonObject };
+
+interface BulkJob {
+  action: Action;
+  filter: LetterFilter;
+  /** Letters that fail again meanwhile are left for a person to look at. */
+  failedBefore: number;
+  by?: string;
+}
+
+/** Returns the letters that this call closed: of two operators at once, only one gets each. */
+export async function closeLetters(
+  services: Services,
+  action: Action,
+  letters: Found<DeadLetter>[],
+  { by, edits }: { by?: string; edits?: Map<string, Edit> } = {},
+): Promise<DeadLetter[]> {
+  const open = new Map(
+    letters.filter(({ value }) => value.state === 'open').map(({ value }) => [value.id, value]),
+  );
+  const ids = [...open.keys()];
+  if (ids.length === 0) return [];
+  const at = services.now();
+  await scheduleLetterRemoval(services, ids);
+  // Written first: should this host die between closing and sending, the jobs timer sends.
+  const unsent = unsentReplays(services);
+  const promise = action === 'replay' ? await unsent.add(ids, at + lockMs(services) / 2) : [];
+  const closed = await services.deadLetters.update(letters, (letter, id) => {
+    if (letter?.state !== 'open' || letter.failedAt !== open.get(id)?.failedAt) return undefined;
+    if (action === 'replay') return replayed(letter, edits?.get(id), at, by);
+    return {
+      ...letter,
+      state: 'discarded',
+      history: [...letter.history, { at, action: 'discarded', by }],
+    };
+  });
+  if (action === 'replay') await send(services, closed);
+  // With fewer closed, the others may be ours too, behind a reply that storage lost.
+  if (closed.length === ids.length) await unsent.cancel(promise);
+  return closed;
+}
+
+export async function closeByFilter(
+  services: Services,
+  job: Omit<BulkJob, 'failedBefore'>,
+): Promise<{ count: number; done: boolean }> {
+  const now = services.now();
+  const durable = { ...job, failedBefore: now };
+  const jobs = bulkJobs(services);
+  const task = await jobs.add([durable], now + REQUEST_MS + SECOND);
+  const progress = await runBulk(services, durable, now + REQUEST_MS);
+  if (progress.done) await jobs.cancel(task);
+  return progress;
+}
+
+/** Finishes the replays and bulk actions that were cut short. */
+export async function resumeReplays(run: Run): Promise<void> {
+  await unsentReplays(run).drain({ size: LETTERS_AT_ONCE, until: run.deadline }, async (ids) => {
+    const letters = (await run.deadLetters.get(ids)).filter(isFound).map(({ value }) => value);
+    // A second copy is harmless: it has the same id, and so has no second effect.
+    await send(
+      run,
+      letters.filter(({ state }) => state === 'replayed'),
+    );
+  });
+  await bulkJobs(run).drain({ size: 1, until: run.deadline }, async (jobs) => {
+    for (const job of jobs) if (!(await runBulk(run, job, run.deadline)).done) return 'stop';
+    return undefined;
+  });
+}
+
+/** The item that a replay would send. Throws if the edit cannot apply to this letter. */
+export function itemToReplay({ item, code }: DeadLetter, edit?: Edit): Item {
+  const { id, body, bytes, refusal, target, tracked, force, line, correlationId, edited } = item;
+  // Same id, so the same place in the order; but a fresh count of tries.
+  const kept = { id, tracked, force, line, correlationId, replays: (item.replays ?? 0) + 1 };
+  if (!edit) return { ...kept, body, bytes, refusal, target, edited };
+  if (code === 'anchor-rejected') {
+    throw new SluiceError(
+      'bad-request',
+      'What is anchored must be what was written. Send a new change instead of editing this one.',
+    );
+  }
+  if ('change' in edit) {
+    parseChange(edit.change);
+    return { ...kept, body: edit.change };
+  }
+  if (!isJsonObject(body)) {
+    throw new SluiceError(
+      'bad-request',
+      'This letter holds no change whose data could be replaced. Send {"change": {...}} instead.',
+    );
+  }
+  const changed: JsonObject = { ...body, data: edit.data };
+  if (isEvent(body)) delete changed.data_base64;
+  return { ...kept, body: changed, target, edited: true };
+}
+
+/** The data that the mapping was given. */
+export function dataOf({
+  data,
+  item: { body },
+}: Pick<DeadLetter, 'data' | 'item'>): JsonObject | undefined {
+  return data ?? (isJsonObject(body) && isJsonObject(body.data) ? body.data : undefined);
+}
+
+function replayed(letter: DeadLetter, edit: Edit | undefined, at: number, by?: string): DeadLetter {
+  const item = itemToReplay(letter, edit);
+  const history = [...letter.history];
+  if (edit)
+    history.push({
+      at,
+      action: 'edited',
+      by,
+      fields: changedFields(dataOf(letter), dataOf({ item })),
+    });
+  history.push({ at, action: 'replayed', by });
+  const original = letter.original ?? (edit && letter.item);
+  return {
+    ...letter,
+    state: 'replayed',
+    item,
+    original,
+    data: edit ? undefined : letter.data,
+    history,
+  };
+}
+
+function changedFields(before: JsonObject = {}, after: JsonObject = {}): string[] {
+  const text = (data: JsonObject, field: string): string =>
+    Object.hasOwn(data, field) ? stringifyJson(data[field]) : '';
+  return Object.keys({ ...before, ...after }).filter(
+    (field) => text(before, field) !== text(after, field),
+  );
+}
+
+async function send(services: Services, letters: DeadLetter[]): Promise<void> {
+  const isAnchor = ({ code }: DeadLetter): boolean => code === 'anchor-rejected';
+  await resubmit(services, letters.filter(isAnchor));
+  await services.queue.send(letters.filter((it) => !isAnchor(it)).map(({ item }) => item));
+}
+
+/** Safe to run again from the start: what is closed no longer matches. */
+async function runBulk(
+  services: Services,
+  job: BulkJob,
+  until: number,
+): Promise<{ count: number; done: boolean }> {
+  let count = 0;
+  const letters: Found<DeadLetter>[] = [];
+  const close = async (): Promise<void> => {
+    count += (await closeLetters(services, job.action, letters.splice(0), { by: job.by })).length;
+  };
+  for await (const letter of services.deadLetters.list({ ...job.filter, state: 'open' })) {
+    if (letter.value.failedAt <= job.failedBefore && letters.push(letter) >= LETTERS_AT_ONCE)
+      await close();
+    if (services.now() >= until) return { count, done: false };
+  }
+  await close();
+  return { count, done: true };
+}
+
+function unsentReplays(services: Services): Agenda<string> {
+  return services.agenda('replay', 'job');
+}
+
+function bulkJobs(services: Services): Agenda<BulkJob> {
+  return services.agenda('bulk', 'job');
+}

@@ -1,0 +1,68 @@
+// What Sluice stops keeping after SLUICE_RETENTION_DAYS.
+import type { Services } from '../services.js';
+import type { Agenda } from '../store/agenda.js';
+import type { RowKey } from '../store/documents.js';
+import type { LedgerRecord } from '../store/record.js';
+import { DAY, sortableTime } from '../time.js';
+import { digestOfValue } from './order.js';
+import type { Run } from './run.js';
+
+/** A message lives this long on the queue at most, and its blob must outlive it. */
+const QUEUE_LIFE_MS = 14 * DAY;
+
+export function retentionMs({ settings }: Services): number {
+  return settings.SLUICE_RETENTION_DAYS * DAY;
+}
+
+export async function scheduleForgetting(services: Services, records: RowKey[]): Promise<void> {
+  const keys = records.map(({ partition, row }) => ({ partition, row }));
+  await recordsDue(services).add(keys, services.now() + retentionMs(services));
+}
+
+export async function scheduleLetterRemoval(services: Services, ids: string[]): Promise<void> {
+  await lettersDue(services).add(ids, services.now() + retentionMs(services));
+}
+
+export async function applyRetention(run: Run): Promise<void> {
+  const before = run.now() - retentionMs(run);
+  const round = { size: 1000, until: run.deadline };
+  const timeIsUp = (): boolean => run.now() >= run.deadline;
+  await lettersDue(run).drain(round, (ids) =>
+    run.deadLetters.removeClosed([...new Set(ids)], before),
+  );
+  await run.receipts.removeBefore(before, timeIsUp);
+  await run.activity.removeBefore(run.now() - 2 * DAY, timeIsUp);
+  await run.storage.blobs.removeBefore('messages/', sortableTime(before - QUEUE_LIFE_MS));
+  await recordsDue(run).drain(round, async (keys) => {
+    const distinct = [...new Map(keys.map((key) => [key.row, key])).values()];
+    const stored = await run.ledger.getAll(distinct);
+    await run.ledger.update(stored, (record) =>
+      record?.lease ? undefined : record && forget(record, before),
+    );
+    // A writer would put back the cells that it has read.
+    await recordsDue(run).add(
+      distinct.filter((_, index) => stored[index]?.value?.lease),
+      run.now() + DAY,
+    );
+  });
+}
+
+/** Positions stay, for ordering, and a digest of each value, for telling duplicates. */
+function forget(record: LedgerRecord, before: number): LedgerRecord | undefined {
+  const cells = new Map(record.cells);
+  let forgot = false;
+  for (const [column, { value, ...cell }] of record.cells) {
+    if (value === undefined || cell.writtenAt > before) continue;
+    cells.set(column, { ...cell, digest: digestOfValue(value) });
+    forgot = true;
+  }
+  return forgot ? { ...record, cells } : undefined;
+}
+
+function recordsDue(services: Services): Agenda<RowKey> {
+  return services.agenda('forget', 'environment');
+}
+
+function lettersDue(services: Services): Agenda<string> {
+  return services.agenda('remove-letters', 'job');
+}

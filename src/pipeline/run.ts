@@ -1,0 +1,56 @@
+import type { Change } from '../intake/change.js';
+import type { JsonObject } from '../json.js';
+import type { Mapping } from '../mapping/load.js';
+import type { Item } from '../queue/item.js';
+import type { Services } from '../services.js';
+import type { Cause } from '../store/dead-letters.js';
+import type { Settled } from '../store/record.js';
+import { SECOND } from '../time.js';
+
+/** One invocation of a function. */
+export interface Run extends Services {
+  startedAt: number;
+  /** Nothing new starts after this: locks and leases are not renewed. */
+  deadline: number;
+}
+
+export function startRun(services: Services): Run {
+  const startedAt = services.now();
+  return { ...services, startedAt, deadline: startedAt + lockMs(services) / 2 };
+}
+
+export function lockMs({ settings }: Services): number {
+  return settings.SLUICE_LOCK_SECONDS * SECOND;
+}
+
+/** An item, and as much as could be made of it. */
+export interface Subject {
+  item: Item;
+  change?: Change;
+  /** The envelope, when the change came as an event. */
+  event?: JsonObject;
+  mapping?: Mapping;
+}
+
+export type Work = Subject & { change: Change; mapping: Mapping };
+
+export type HoldReason = 'throttled' | 'unavailable' | 'refused' | 'mapping' | 'busy';
+
+/** What is to become of an item. */
+export type Verdict =
+  | {
+      kind: 'settled';
+      outcome: Settled;
+      /** It was delivered again, and has been counted before. */
+      repeated: boolean;
+      dataverseId?: string;
+      requestId?: string;
+    }
+  /** A dead letter. */
+  | { kind: 'refused'; cause: Omit<Cause, 'source' | 'entityType'> }
+  /** Its own fault, but one that may pass. `spent` is what the item carries into the next try. */
+  | { kind: 'retry'; reason: string; delayMs: number; spent: Pick<Item, 'attempts' | 'waitedMs'> }
+  /** No fault of its own. Without `dueAt`, it backs off. */
+  | { kind: 'held'; reason: HoldReason; message: string; dueAt?: number };
+
+export type Result = Subject & { verdict: Verdict };

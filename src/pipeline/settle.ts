@@ -1,0 +1,72 @@
+// Makes verdicts durable.
+import { allDone, groupBy } from '../lists.js';
+import { traceOf } from '../log.js';
+import type { Item } from '../queue/item.js';
+import type { ChangeResult } from '../store/receipts.js';
+import { backOff, SECOND } from '../time.js';
+import { afterChanges } from './follow-up.js';
+import { storeLetters } from './letters.js';
+import { reportOutcomes } from './report.js';
+import { lockMs, type Result, type Run } from './run.js';
+
+/** Throws only if the queue cannot take back what is unfinished. */
+export async function settle(run: Run, results: Result[]): Promise<void> {
+  const isFinal = ({ verdict }: Result): boolean =>
+    verdict.kind === 'settled' || verdict.kind === 'refused';
+  await allDone([
+    conclude(run, results.filter(isFinal)),
+    requeue(
+      run,
+      results.filter((it) => !isFinal(it)),
+    ),
+  ]);
+}
+
+async function conclude(run: Run, results: Result[]): Promise<void> {
+  if (results.length === 0) return;
+  try {
+    const newLetters = await storeLetters(run, results);
+    reportOutcomes(run, results, newLetters);
+    await afterChanges(run, results);
+    // Last, so that whoever waits on a receipt finds everything else in place.
+    await run.receipts.record(results.filter(({ item }) => item.tracked).map(resultOf));
+  } catch (error) {
+    // Each step above is safe to repeat, and the ledger remembers what has been written.
+    run.warn('Could not store outcomes; the changes go round again.', { error: traceOf(error) });
+    await requeue(run, results);
+  }
+}
+
+async function requeue(run: Run, results: Result[]): Promise<void> {
+  const now = run.now();
+  const later = results.map(({ item, verdict }): { item: Item; dueAt: number } => {
+    if (verdict.kind === 'retry')
+      return { item: { ...item, ...verdict.spent }, dueAt: now + verdict.delayMs };
+    if (verdict.kind === 'held' && verdict.dueAt !== undefined)
+      return { item, dueAt: verdict.dueAt };
+    const holds = item.holds ?? 0;
+    const delay = backOff(holds, run.settings.SLUICE_RETRY_SECONDS * SECOND, lockMs(run) / 4);
+    return { item: { ...item, holds: holds + 1 }, dueAt: now + delay };
+  });
+  // Rounded, so that items share messages.
+  const byTime = groupBy(later, ({ dueAt }) =>
+    dueAt <= now ? undefined : Math.ceil(dueAt / 250) * 250,
+  );
+  await allDone(
+    [...byTime].map(([dueAt, group]) =>
+      run.queue.send(
+        group.map(({ item }) => item),
+        dueAt,
+      ),
+    ),
+  );
+}
+
+function resultOf({ item: { id, line }, change, verdict }: Result): ChangeResult {
+  const row = { id, line, recordId: change?.id };
+  if (verdict.kind === 'settled')
+    return { ...row, outcome: verdict.outcome, dataverseId: verdict.dataverseId };
+  const { code, column } =
+    verdict.kind === 'refused' ? verdict.cause : ({} as Partial<ChangeResult>);
+  return { ...row, outcome: 'deadLettered', code, column };
+}

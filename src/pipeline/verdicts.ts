@@ -1,0 +1,140 @@
+// Whose fault is it, and what follows? Pure.
+import type { Failure } from '../dataverse/bulk.js';
+import { DataverseError } from '../dataverse/errors.js';
+import { describeReference } from '../dataverse/lookups.js';
+import type { RowResult } from '../dataverse/writer.js';
+import { isDeadLetterCode, SluiceError } from '../errors.js';
+import { traceOf } from '../log.js';
+import type { Item } from '../queue/item.js';
+import type { Settings } from '../settings.js';
+import { backOff, SECOND } from '../time.js';
+import type { Verdict } from './run.js';
+
+/** For an error that was thrown: the change's own only if it says so. */
+export function verdictOnError(error: unknown, now: number): Verdict {
+  if (error instanceof DataverseError) return hold(error, now);
+  if (!(error instanceof SluiceError)) {
+    const message = `Storage or the queue failed (${traceOf(error)}).`;
+    return { kind: 'held', reason: 'unavailable', message };
+  }
+  const { code, message, column, field } = error;
+  if (isDeadLetterCode(code)) return { kind: 'refused', cause: { code, message, column, field } };
+  return { kind: 'held', reason: code === 'invalid-mapping' ? 'mapping' : 'unavailable', message };
+}
+
+export function verdictOnRow(
+  result: Exclude<RowResult, { kind: 'done' }>,
+  item: Item,
+  {
+    settings,
+    now,
+    fieldOf,
+  }: { settings: Settings; now: number; fieldOf: (column: string) => string | undefined },
+): Verdict {
+  if (result.kind === 'failed') return verdictOnFailure(result, item, settings, now, fieldOf);
+  const { column, reference } = result;
+  const blame = { column, field: fieldOf(column) };
+  const parent = describeReference(reference);
+  if (result.kind === 'many-parents') {
+    const message = `${column}: there is more than one ${parent}. Look it up by a unique key, or merge the rows, then replay.`;
+    return { kind: 'refused', cause: { code: 'rejected', message, ...blame } };
+  }
+  const patience = settings.SLUICE_PARENT_WAIT_SECONDS * SECOND;
+  const waited = item.waitedMs ?? 0;
+  if (waited >= patience) {
+    const message = `${column}: there is no ${parent}, after waiting ${patience / SECOND} s for it. Send or create that row, or correct the value, then replay.`;
+    return { kind: 'refused', cause: { code: 'lookup-not-found', message, ...blame } };
+  }
+  const first = settings.SLUICE_RETRY_SECONDS * SECOND;
+  const delayMs = Math.min(Math.max(first, Math.min(waited, patience / 12)), patience - waited);
+  return {
+    kind: 'retry',
+    reason: `waiting for the row that ${column} points at`,
+    delayMs,
+    spent: { waitedMs: waited + delayMs },
+  };
+}
+
+function verdictOnFailure(
+  { error, alone }: Failure,
+  item: Item,
+  settings: Settings,
+  now: number,
+  fieldOf: (column: string) => string | undefined,
+): Verdict {
+  const attempts = (item.attempts ?? 0) + 1;
+  const said = `${error.message.trim().replace(/\.?$/, '.')} (${error.code ?? error.statusCode})`;
+  const named = /'(\w+)' attribute|attribute '(\w+)'/i.exec(error.message);
+  const column = named?.[1] ?? named?.[2];
+  const refuse = (
+    code: 'rejected' | 'invalid-value' | 'retries-exhausted',
+    message: string,
+  ): Verdict => ({
+    kind: 'refused',
+    cause: { code, message, column, field: column && fieldOf(column) },
+  });
+  const retry: Verdict = {
+    kind: 'retry',
+    reason: `Dataverse answered ${error.code ?? error.statusCode}`,
+    delayMs: backOff(attempts - 1, settings.SLUICE_RETRY_SECONDS * SECOND, 3600 * SECOND),
+    spent: { attempts },
+  };
+  const fix = 'Correct the value, or the rule that refuses it, then replay.';
+
+  switch (error.fault) {
+    case 'rejected':
+      return refuse('rejected', `Dataverse refused the change: ${said} ${fix}`);
+    case 'duplicate':
+      return refuse(
+        'rejected',
+        `Another row already has one of this row's unique values: ${said} Dataverse may also take keys that differ only in accents for the same. Correct either row, then replay.`,
+      );
+    case 'invalid':
+      // It passed our own check, so the metadata was stale: check once more against the new.
+      return attempts === 1
+        ? retry
+        : refuse('invalid-value', `Dataverse refused a value: ${said} ${fix}`);
+    case 'throttled':
+    case 'unavailable':
+    case 'contention':
+    case 'deadline':
+      return hold(error, now);
+    default: {
+      // A 5xx or 403 is an outage, unless Dataverse went on to accept other rows.
+      const status = error.statusCode ?? 0;
+      const ownFault = alone || (['flaky', 'missing'].includes(error.fault) && status < 500);
+      if (!ownFault) return hold(error, now);
+      if (attempts < settings.SLUICE_MAX_ATTEMPTS) return retry;
+      return refuse(
+        'retries-exhausted',
+        `Dataverse failed on this change ${attempts} times: ${said} Mend the cause, then replay.`,
+      );
+    }
+  }
+}
+
+function hold(
+  { fault, message, code, statusCode, retryAfterMs = 0 }: DataverseError,
+  now: number,
+): Verdict {
+  const said = code ? `${message} (${code})` : message;
+  switch (fault) {
+    case 'throttled':
+      return { kind: 'held', reason: 'throttled', message, dueAt: now + retryAfterMs };
+    case 'deadline':
+      return { kind: 'held', reason: 'busy', message, dueAt: now };
+    case 'contention':
+      return { kind: 'held', reason: 'busy', message: said };
+    case 'refused':
+      return {
+        kind: 'held',
+        reason: 'refused',
+        message: `${said} Check the application user and its security role.`,
+      };
+    case 'configuration':
+    case 'unsupported':
+      return { kind: 'held', reason: statusCode === 403 ? 'refused' : 'mapping', message: said };
+    default:
+      return { kind: 'held', reason: 'unavailable', message: said };
+  }
+}

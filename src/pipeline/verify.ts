@@ -1,0 +1,183 @@
+// The verify timer: reads written rows back, and compares them column by column.
+import { DataverseError } from '../dataverse/errors.js';
+import { SluiceError } from '../errors.js';
+import { groupBy } from '../lists.js';
+import type { CompiledMapping } from '../mapping/compile.js';
+import { receivedAt } from '../queue/ids.js';
+import type { Services } from '../services.js';
+import type { Found, Stored } from '../store/documents.js';
+import { isChangeEntry, type LedgerRecord, withHistory } from '../store/record.js';
+import { SECOND } from '../time.js';
+import { checksOf, recordsOf, scheduleChecks } from './checks.js';
+import { compareRows, type Comparison, differs, isCurrent } from './compare.js';
+import { compiledFor } from './compiled.js';
+import { afterChecks } from './follow-up.js';
+import { mappingFor } from './interpret.js';
+import { repair } from './repair.js';
+import { scheduleForgetting } from './retention.js';
+import { type Run, startRun } from './run.js';
+
+const RECORDS_AT_ONCE = 2000;
+
+export interface Finding {
+  stored: Found<LedgerRecord>;
+  comparison: Comparison;
+}
+
+export async function verifyDue(services: Services): Promise<void> {
+  const run = startRun(services);
+  const checks = checksOf(run);
+  try {
+    run.telemetry.metric('SluiceVerifyLagMs', await checks.lag(), {});
+    await checks.drain({ size: RECORDS_AT_ONCE, until: run.deadline }, async (entries) => {
+      const records = recordsOf(entries);
+      try {
+        for (const group of groupBy(
+          records,
+          ({ value }) =>
+            run.mappings.find(value.source, value.entityType) ??
+            `${value.source}/${value.entityType}`,
+        ).values()) {
+          await verifyGroup(run, group);
+        }
+      } catch (error) {
+        if (isOutage(error)) return 'stop';
+        throw error;
+      }
+      await scheduleForgetting(run, records);
+      return undefined;
+    });
+  } finally {
+    await run.telemetry.flush();
+  }
+}
+
+async function verifyGroup(
+  run: Run,
+  group: [Found<LedgerRecord>, ...Found<LedgerRecord>[]],
+): Promise<void> {
+  const again = run.now() + recheckMs(run);
+  let compiled: CompiledMapping;
+  let findings: Finding[];
+  const readAt = run.now();
+  try {
+    const mapping = mappingFor(run, group[0].value);
+    if (!mapping.table) return;
+    compiled = await compiledFor(run, mapping);
+    const records = group.filter(({ value }) => isCurrent(value, compiled));
+    const comparisons = await compareRows(
+      run,
+      compiled,
+      records.map(({ value }) => value),
+    );
+    findings = records.map((stored, index) => ({
+      stored,
+      comparison: comparisons[index] ?? { columns: [] },
+    }));
+  } catch (error) {
+    // With its mapping removed, nothing says what the row should hold.
+    if (error instanceof SluiceError && error.code === 'no-mapping') return;
+    const ofMapping =
+      error instanceof SluiceError
+        ? error.code === 'invalid-mapping'
+        : error instanceof DataverseError && error.statusCode === 403;
+    if (!ofMapping) throw error;
+    return scheduleChecks(run, group, again);
+  }
+
+  const {
+    conclusive = [],
+    waiting = [],
+    late = [],
+  } = Object.fromEntries(groupBy(findings, (it) => sort(run, it)));
+  const { repaired, refused, unfinished } = await repair(run, compiled, late, readAt);
+  const concluded = await conclude(run, [...conclusive, ...refused], readAt);
+  const reread = await run.ledger.getAll(waiting.map(({ stored }) => stored));
+  const unmoved = reread.filter(
+    ({ value }, index) => value?.revision === waiting[index]?.stored.value.revision,
+  );
+  await scheduleChecks(run, repaired);
+  await scheduleChecks(run, [...concluded, ...unmoved, ...unfinished], again);
+}
+
+/** A difference after an unanswered write is ours to mend; any other, someone may have meant. */
+function sort(
+  run: Run,
+  { stored: { value }, comparison }: Finding,
+): 'conclusive' | 'waiting' | 'late' {
+  if (!differs(comparison) || value.unsureUntil === undefined) return 'conclusive';
+  // What landed may be a change that is on its way back, and would only have to be written again.
+  const since = run.now() - run.settings.SLUICE_LATE_WRITE_SECONDS * SECOND;
+  const pending = value.history.some((it) => it.event === 'retrying' && it.at > since);
+  return pending && run.now() < value.unsureUntil ? 'waiting' : 'late';
+}
+
+/** Keeps each verdict unless a writer has had the record since. Returns those that it kept. */
+export async function conclude(
+  run: Run,
+  findings: Finding[],
+  readAt: number,
+): Promise<Stored<LedgerRecord>[]> {
+  const at = run.now();
+  const stateOf = ({ comparison }: Finding): 'verified' | 'drifted' =>
+    differs(comparison) ? 'drifted' : 'verified';
+  const stored = await run.ledger.update(
+    findings.map((finding) => finding.stored),
+    (record, index) => {
+      const finding = findings[index];
+      if (!finding || record?.revision !== finding.stored.value.revision) return undefined;
+      const check = stateOf(finding);
+      const { unsureUntil } = record;
+      const checked = {
+        ...record,
+        check,
+        unsureUntil: unsureUntil && unsureUntil > readAt ? unsureUntil : undefined,
+      };
+      const columns = finding.comparison.columns.map(({ column }) => column);
+      const entry = { at, event: check, ...(check === 'drifted' && { columns }) };
+      return record.check === check ? checked : withHistory(checked, [entry]);
+    },
+  );
+  const kept = findings.flatMap((finding, index) => {
+    const record = stored[index]?.value;
+    return record?.revision === finding.stored.value.revision
+      ? [{ finding, stored: { ...finding.stored, ...stored[index], value: record } }]
+      : [];
+  });
+  const changed = kept.filter(({ finding }) => finding.stored.value.check !== stateOf(finding));
+  for (const { stored } of changed) report(run, stored.value);
+  await afterChecks(
+    run,
+    changed.map(({ finding, stored }) => ({
+      record: stored.value,
+      comparison: finding.comparison,
+    })),
+  );
+  return kept.map(({ stored }) => stored);
+}
+
+function report(run: Run, record: LedgerRecord): void {
+  const { source, entityType } = run.mappings.find(record.source, record.entityType) ?? record;
+  const mapping = { source, entityType };
+  if (record.check === 'drifted') {
+    run.activity.count('drifted');
+    run.telemetry.metric('SluiceDrift', 1, mapping);
+    run.telemetry.event('SluiceRecord', { ...mapping, recordId: record.id, state: 'drifted' });
+    run.warn('A row differs from what was written.', { ...mapping, id: record.id });
+    return;
+  }
+  run.activity.count('verified');
+  const write = record.history.filter(isChangeEntry).findLast(({ event }) => event === 'written');
+  if (write)
+    run.telemetry.metric('SluiceTimeToVerifiedMs', run.now() - receivedAt(write.change), mapping);
+}
+
+/** How often a row is looked at while a late write could still land. */
+function recheckMs({ settings }: Services): number {
+  return (settings.SLUICE_LATE_WRITE_SECONDS * SECOND) / 12;
+}
+
+function isOutage(error: unknown): boolean {
+  if (!(error instanceof DataverseError)) return false;
+  return ['throttled', 'unavailable', 'refused', 'deadline'].includes(error.fault);
+}

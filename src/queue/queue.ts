@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import type {
+  ServiceBusClient,
+  ServiceBusMessage,
+  ServiceBusReceivedMessage,
+  ServiceBusReceiver,
+  ServiceBusSender,
+} from '@azure/service-bus';
+import Long from 'long';
+import pLimit from 'p-limit';
+import { stringifyJson } from '../json.js';
+import { allDone, fill } from '../lists.js';
+import type { Blobs } from '../store/blobs.js';
+import { type Clock, sortableTime } from '../time.js';
+import { type Item, QUEUE_FORMAT } from './item.js';
+
+/** Standard takes 256 KB a message, properties included, and as much for a whole batch. */
+const MESSAGE_BYTES = 240_000;
+const MESSAGE_OVERHEAD_BYTES = 500;
+/** With host.json's maxMessageBatchSize, this bounds what one invocation holds in memory. */
+const MESSAGE_ITEMS = 50;
+const PEEK_MESSAGES = 250;
+
+export interface RawMessage {
+  body: Uint8Array;
+  /** Missing when the Functions host did not pass them on in step with the bodies. */
+  enqueuedAt?: number;
+  sequence?: bigint;
+}
+
+export interface Backlog {
+  waiting: number;
+  scheduled: number;
+  /** The queue holds more than was counted. */
+  more: boolean;
+  oldestAt?: number;
+}
+
+interface Packet {
+  body: Buffer;
+  count: number;
+}
+
+export class Queue {
+  private readonly sender: ServiceBusSender;
+  private peeker?: ServiceBusReceiver;
+
+  constructor(
+    private readonly client: ServiceBusClient,
+    private readonly name: string,
+    private readonly blobs: Blobs,
+    private readonly now: Clock,
+  ) {
+    this.sender = client.createSender(name);
+  }
+
+  /** Resolves once the broker has every item. With `dueAt`, they stay invisible until then. */
+  async send(items: Item[], dueAt?: number): Promise<void> {
+    const limit = pLimit(8);
+    const packets = await allDone(pack(items).map((packet) => limit(() => this.fit(packet))));
+    const batches = fill(packets, ({ body }) => body.length + MESSAGE_OVERHEAD_BYTES, {
+      size: MESSAGE_BYTES,
+    });
+    await allDone(batches.map((batch) => limit(() => this.sendBatch(batch, dueAt))));
+  }
+
+  /** Puts a message that points at a blob back, unopened. */
+  async resend(body: Uint8Array): Promise<void> {
+    await this.sendBatch([{ body: Buffer.from(body), count: 1 }]);
+  }
+
+  /** Counts changes by peeking, which needs no right to manage the namespace. */
+  async backlog(most = PEEK_MESSAGES): Promise<Backlog> {
+    this.peeker ??= this.client.createReceiver(this.name, { skipParsingBodyAsJson: true });
+    const messages: ServiceBusReceivedMessage[] = [];
+    while (messages.length < most) {
+      const from = messages.at(-1)?.sequenceNumber?.add(1) ?? Long.ONE;
+      const page = await this.peeker.peekMessages(most - messages.length, {
+        fromSequenceNumber: from,
+      });
+      if (page.length === 0) break;
+      messages.push(...page);
+    }
+    const backlog: Backlog = { waiting: 0, scheduled: 0, more: messages.length >= most };
+    for (const message of messages) {
+      const count = Number(message.applicationProperties?.changes) || 1;
+      if (message.state === 'scheduled') {
+        backlog.scheduled += count;
+      } else {
+        backlog.waiting += count;
+        backlog.oldestAt ??= message.enqueuedTimeUtc?.getTime();
+      }
+    }
+    return backlog;
+  }
+
+  /** Hands over what the broker gave up on, and removes each once `keep` has resolved. */
+  async drainUndelivered(
+    until: number,
+    keep: (message: RawMessage, reason: string) => Promise<void>,
+  ): Promise<void> {
+    const receiver = this.client.createReceiver(this.name, {
+      subQueueType: 'deadLetter',
+      skipParsingBodyAsJson: true,
+    });
+    try {
+      while (this.now() < until) {
+        const messages = await receiver.receiveMessages(20, { maxWaitTimeInMs: 500 });
+        if (messages.length === 0) return;
+        await allDone(
+          messages.map(async (message) => {
+            await keep(rawOf(message), message.deadLetterReason ?? 'unknown');
+            await receiver.completeMessage(message);
+          }),
+        );
+      }
+    } finally {
+      await receiver.close();
+    }
+  }
+
+  private async fit(packet: Packet): Promise<Packet> {
+    if (packet.body.length <= MESSAGE_BYTES) return packet;
+    const blob = `messages/${sortableTime(this.now())}-${randomUUID()}`;
+    await this.blobs.write(blob, packet.body);
+    return { ...packet, body: Buffer.from(JSON.stringify({ sluice: QUEUE_FORMAT, blob })) };
+  }
+
+  private async sendBatch(packets: Packet[], dueAt?: number): Promise<void> {
+    const messages = packets.map(({ body, count }): ServiceBusMessage => ({
+      body,
+      // Always new: inside its detection window, the broker silently drops an id it has seen.
+      messageId: `sluice-${randomUUID()}`,
+      contentType: 'application/json',
+      applicationProperties: { changes: count },
+      scheduledEnqueueTimeUtc: dueAt === undefined ? undefined : new Date(dueAt),
+    }));
+    await this.sender.sendMessages(messages);
+  }
+}
+
+function pack(items: Item[]): Packet[] {
+  const texts = items.map((item) => stringifyJson(item));
+  return fill(texts, (text) => Buffer.byteLength(text) + 32, {
+    size: MESSAGE_BYTES,
+    count: MESSAGE_ITEMS,
+  }).map((group) => ({
+    body: Buffer.from(`{"sluice":${QUEUE_FORMAT},"items":[${group.join(',')}]}`),
+    count: group.length,
+  }));
+}
+
+function rawOf(message: ServiceBusReceivedMessage): RawMessage {
+  return {
+    body: bytesOf(message.body),
+    enqueuedAt: message.enqueuedTimeUtc?.getTime(),
+    sequence: message.sequenceNumber && BigInt(message.sequenceNumber.toString()),
+  };
+}
+
+/** Bodies are asked for as bytes, but an AMQP value, or an older host, yields text or objects. */
+export function bytesOf(body: unknown): Uint8Array {
+  if (body instanceof Uint8Array) return body;
+  return Buffer.from(typeof body === 'string' ? body : (JSON.stringify(body ?? undefined) ?? ''));
+}

@@ -1,0 +1,165 @@
+// Builds every client. Only settings and the credential differ between a laptop and Azure.
+import { TableClient } from '@azure/data-tables';
+import {
+  AzureCliCredential,
+  AzureDeveloperCliCredential,
+  AzurePowerShellCredential,
+  ChainedTokenCredential,
+  ManagedIdentityCredential,
+  type TokenCredential,
+} from '@azure/identity';
+import { ServiceBusClient } from '@azure/service-bus';
+import { BlobServiceClient } from '@azure/storage-blob';
+import { DataverseClient } from './dataverse/client.js';
+import { whoAmI } from './dataverse/environment.js';
+import { fixedToken, usersOf } from './dataverse/sign-in.js';
+import { Tables } from './dataverse/tables.js';
+import { type Log, logWarning } from './log.js';
+import { MappingCatalog } from './mapping/catalog.js';
+import { Queue } from './queue/queue.js';
+import { Secrets } from './secrets.js';
+import { isLoopback, type Settings } from './settings.js';
+import { Activity } from './store/activity.js';
+import { Agenda, AGENDA_FORMAT, type Task } from './store/agenda.js';
+import { environmentId, sharedGateState } from './store/coordination.js';
+import { DeadLetters } from './store/dead-letters.js';
+import type { Documents } from './store/documents.js';
+import { type Ledger, openLedger } from './store/ledger.js';
+import { Receipts } from './store/receipts.js';
+import { exactLayout, Storage } from './store/storage.js';
+import { Troubles } from './store/troubles.js';
+import { createTelemetry, type Telemetry } from './telemetry/telemetry.js';
+import { type Clock, SECOND } from './time.js';
+
+export interface Services {
+  settings: Settings;
+  now: Clock;
+  warn: Log;
+  telemetry: Telemetry;
+  credentialFor: (url: string) => TokenCredential;
+  secrets: Secrets;
+  mappings: MappingCatalog;
+  dataverse: DataverseClient;
+  tables: Tables;
+  queue: Pick<Queue, keyof Queue>;
+  storage: Storage;
+  /** Scopes a table to this Dataverse environment. */
+  environment: () => Promise<string>;
+  ledger: Ledger;
+  deadLetters: DeadLetters;
+  receipts: Receipts;
+  activity: Activity;
+  troubles: Troubles;
+  /** Later work of one kind. Work on ledger records belongs to their environment; a job does not. */
+  agenda: <Entry>(kind: string, scope: 'environment' | 'job') => Agenda<Entry>;
+}
+
+export function createServices(
+  settings: Settings,
+  overrides: Partial<Pick<Services, 'now' | 'warn' | 'telemetry'>> = {},
+): Services {
+  const { now = Date.now, warn = logWarning } = overrides;
+  const identity = identityOf(settings);
+  const credentialFor = (url: string): TokenCredential =>
+    isLoopback(url) ? fixedToken(settings.SLUICE_SANDBOX_TOKEN ?? '') : identity;
+  const connectionString = settings.APPLICATIONINSIGHTS_CONNECTION_STRING;
+  const telemetry =
+    overrides.telemetry ?? createTelemetry({ connectionString, credential: identity });
+  const vault = settings.KEY_VAULT_URL;
+  const secrets = new Secrets(vault, vault ? credentialFor(vault) : identity, now);
+  const storage = openStorage(settings, identity);
+  const activity = new Activity(storage, now);
+
+  const url = settings.DATAVERSE_URL;
+  const dataverse = new DataverseClient({
+    url,
+    users: usersOf(settings, credentialFor(url), secrets),
+    shared: sharedGateState(storage, url),
+    // The last request starts at half the lock, and the outcome must still be stored after it.
+    timeoutMs: settings.SLUICE_LOCK_SECONDS * SECOND * 0.4,
+    now,
+    telemetry,
+    onPause: (ms) => activity.count('throttledMs', ms),
+  });
+  const environment = environmentId(
+    storage,
+    url,
+    async () => (await whoAmI(dataverse, now() + 6 * SECOND)).OrganizationId,
+  );
+  const layout = exactLayout<Task<unknown>>(AGENDA_FORMAT);
+  const tasks = {
+    environment: storage.documents('agenda', layout, environment),
+    job: storage.documents('jobs', layout),
+  };
+
+  return {
+    settings,
+    now,
+    warn,
+    telemetry,
+    credentialFor,
+    secrets,
+    mappings: new MappingCatalog(settings.SLUICE_MAPPINGS, now),
+    dataverse,
+    tables: new Tables(dataverse, settings.SLUICE_MAX_BULK_ROWS, now),
+    queue: new Queue(openBus(settings, identity), settings.SLUICE_QUEUE, storage.blobs, now),
+    storage,
+    environment,
+    ledger: openLedger(storage, environment),
+    deadLetters: new DeadLetters(storage),
+    receipts: new Receipts(storage),
+    activity,
+    troubles: new Troubles(storage, now),
+    agenda: <Entry>(kind: string, scope: keyof typeof tasks) =>
+      new Agenda(tasks[scope] as Documents<Task<Entry>>, kind, now, warn),
+  };
+}
+
+/** In Azure, the app's managed identity; elsewhere, whoever is signed in to Azure's tools. */
+export function identityOf(
+  settings: Pick<Settings, 'AZURE_CLIENT_ID' | 'SLUICE_SANDBOX_TOKEN' | 'DATAVERSE_TENANT_ID'>,
+): TokenCredential {
+  if (process.env.IDENTITY_ENDPOINT && !settings.SLUICE_SANDBOX_TOKEN) {
+    return new ManagedIdentityCredential({ clientId: settings.AZURE_CLIENT_ID });
+  }
+  const options = { tenantId: settings.DATAVERSE_TENANT_ID };
+  return new ChainedTokenCredential(
+    new AzureCliCredential(options),
+    new AzureDeveloperCliCredential(options),
+    new AzurePowerShellCredential(options),
+  );
+}
+
+function openBus(settings: Settings, identity: TokenCredential): ServiceBusClient {
+  const options = {
+    retryOptions: { maxRetries: 2, retryDelayInMs: 1000, timeoutInMs: 10 * SECOND },
+  };
+  return settings.SLUICE_BUS
+    ? new ServiceBusClient(settings.SLUICE_BUS, options)
+    : new ServiceBusClient(settings.SLUICE_BUS__fullyQualifiedNamespace ?? '', identity, options);
+}
+
+function openStorage(settings: Settings, identity: TokenCredential): Storage {
+  const { SLUICE_STORAGE: connection } = settings;
+  const delays = { retryDelayInMs: 200, maxRetryDelayInMs: 2 * SECOND };
+  const blobOptions = { retryOptions: { ...delays, maxTries: 4 } };
+  const tableOptions = { retryOptions: { ...delays, maxRetries: 3 } };
+  if (!connection) {
+    const {
+      SLUICE_STORAGE__blobServiceUri: blobs = '',
+      SLUICE_STORAGE__tableServiceUri: tables = '',
+    } = settings;
+    return new Storage(
+      new BlobServiceClient(blobs, identity, blobOptions),
+      (name) => new TableClient(tables, name, identity, tableOptions),
+    );
+  }
+  const blobService = BlobServiceClient.fromConnectionString(connection, blobOptions);
+  const allowInsecureConnection = isLoopback(blobService.url);
+  return new Storage(blobService, (name) =>
+    TableClient.fromConnectionString(connection, name, {
+      ...tableOptions,
+      allowInsecureConnection,
+    }),
+  );
+}

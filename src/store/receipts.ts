@@ -1,0 +1,120 @@
+import { randomUUID } from 'node:crypto';
+import type { DeadLetterCode } from '../errors.js';
+import { groupBy } from '../lists.js';
+import { placeOf } from '../queue/ids.js';
+import { sortableTime } from '../time.js';
+import type { Documents } from './documents.js';
+import { type Outcome, OUTCOMES } from './record.js';
+import type { Storage } from './storage.js';
+
+const RECEIPT_FORMAT = 1;
+
+export interface ChangeResult {
+  /** The change's id, which is also that of its dead letter. */
+  id: string;
+  outcome: Outcome;
+  recordId?: string;
+  line?: number;
+  dataverseId?: string;
+  code?: DeadLetterCode;
+  column?: string;
+}
+
+export type Totals = Record<Outcome, number> & {
+  causes: { code: DeadLetterCode; column?: string; count: number }[];
+};
+
+/** All that counting needs: [first index, length, outcome, code, column] for each run. */
+type Run = [number, number, Outcome, (DeadLetterCode | null)?, (string | null)?];
+
+/**
+ * What became of each change of a request or file. Outcomes are only ever added, and folded by
+ * index on reading, so that no redelivery counts twice and no two hosts contend for a row.
+ */
+export class Receipts {
+  private readonly rows: Documents<Run[] | ChangeResult[]>;
+
+  constructor(storage: Storage) {
+    this.rows = storage.documents('receipts', { format: RECEIPT_FORMAT });
+  }
+
+  async record(results: ChangeResult[]): Promise<void> {
+    const receipts = groupBy(results, ({ id }) => placeOf(id).receiptId);
+    await this.rows.put(
+      [...receipts].flatMap(([receiptId, group]) => {
+        const partition = partitionOf(receiptId);
+        const rows = [
+          { partition, row: `${receiptId}-runs-${randomUUID()}`, value: runsOf(group) },
+        ];
+        // Only a file's rows are reported one by one.
+        if (group[0].line === undefined) return rows;
+        return [{ partition, row: `${receiptId}-rows-${randomUUID()}`, value: group }, ...rows];
+      }),
+    );
+  }
+
+  async totals(receiptId: string): Promise<Totals> {
+    const byIndex: (Run | undefined)[] = [];
+    for await (const run of this.read<Run>(receiptId, 'runs')) {
+      for (let index = run[0]; index < run[0] + run[1]; index++) {
+        if (outranks(run[2], byIndex[index]?.[2])) byIndex[index] = run;
+      }
+    }
+    const totals: Totals = { written: 0, duplicate: 0, superseded: 0, deadLettered: 0, causes: [] };
+    for (const run of byIndex) {
+      if (!run) continue;
+      const [, , outcome, code] = run;
+      const column = run[4] ?? undefined;
+      totals[outcome]++;
+      if (!code) continue;
+      const cause = totals.causes.find((it) => it.code === code && it.column === column);
+      if (cause) cause.count++;
+      else totals.causes.push({ code, column, count: 1 });
+    }
+    totals.causes.sort((a, b) => b.count - a.count);
+    return totals;
+  }
+
+  /** Each row of a file that has an outcome, in the file's order. */
+  async results(receiptId: string): Promise<ChangeResult[]> {
+    const byIndex: (ChangeResult | undefined)[] = [];
+    for await (const result of this.read<ChangeResult>(receiptId, 'rows')) {
+      const { index } = placeOf(result.id);
+      if (outranks(result.outcome, byIndex[index]?.outcome)) byIndex[index] = result;
+    }
+    return byIndex.filter((result) => result !== undefined);
+  }
+
+  removeBefore(time: number, stop: () => boolean): Promise<void> {
+    return this.rows.removeWhere(`PartitionKey lt '${partitionOf(sortableTime(time))}'`, stop);
+  }
+
+  private async *read<T>(receiptId: string, part: 'runs' | 'rows'): AsyncGenerator<T> {
+    const filter =
+      `PartitionKey eq '${partitionOf(receiptId)}' and ` +
+      `RowKey gt '${receiptId}-${part}-' and RowKey lt '${receiptId}-${part}.'`;
+    for await (const { value } of this.rows.scan(filter)) yield* value as T[];
+  }
+}
+
+/** About half an hour of receipts, so that a batch's outcomes fit one transaction. */
+function partitionOf(receiptId: string): string {
+  return receiptId.slice(0, 5);
+}
+
+/** A redelivery may look like a duplicate, and a replay may end better than the first try. */
+function outranks(outcome: Outcome, earlier?: Outcome): boolean {
+  return earlier === undefined || OUTCOMES.indexOf(outcome) < OUTCOMES.indexOf(earlier);
+}
+
+function runsOf(results: ChangeResult[]): Run[] {
+  const runs: Run[] = [];
+  for (const { id, outcome, code, column } of results.toSorted((a, b) => (a.id < b.id ? -1 : 1))) {
+    const { index } = placeOf(id);
+    const last = runs.at(-1);
+    const alike = last?.[2] === outcome && last[3] === code && last[4] === column;
+    if (alike && last[0] + last[1] === index) last[1]++;
+    else runs.push(code ? [index, 1, outcome, code, column] : [index, 1, outcome]);
+  }
+  return runs;
+}

@@ -1,0 +1,34 @@
+import type { TableClient } from '@azure/data-tables';
+import type { BlobServiceClient } from '@azure/storage-blob';
+import { parseJson, stringifyJson } from '../json.js';
+import { once } from '../once.js';
+import { timeLimit } from './azure.js';
+import { Blobs } from './blobs.js';
+import { Documents, type Layout } from './documents.js';
+
+/** For documents that hold users' JSON, whose numbers keep every digit. */
+export function exactLayout<T>(format: number): Layout<T> {
+  return { format, stringify: stringifyJson, parse: (json) => parseJson(json, Infinity) as T };
+}
+
+/** The storage account. Tables and the container are created on first use. */
+export class Storage {
+  readonly blobs: Blobs;
+
+  constructor(
+    readonly blobService: BlobServiceClient,
+    private readonly tableClient: (name: string) => TableClient,
+  ) {
+    this.blobs = new Blobs(blobService.getContainerClient('sluice'));
+  }
+
+  /** With `scope`, there is a table for each of its values: one for each Dataverse environment. */
+  documents<T>(name: string, layout: Layout<T>, scope?: () => Promise<string>): Documents<T> {
+    const table = once(async () => {
+      const client = this.tableClient(`sluice${name}${(await scope?.()) ?? ''}`);
+      await client.createTable(timeLimit());
+      return client;
+    });
+    return new Documents(table, this.blobs, layout);
+  }
+}
