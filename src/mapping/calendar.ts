@@ -44,7 +44,8 @@ export function readDay(date: string, text: string, locale: string | undefined):
   if (yearFirst || order === 'month') return [year, a, b];
   if (order === 'day' || a > 12 || a === b) return [year, b, a];
   if (b > 12 || a === 0 || b === 0) return [year, a, b];
-  refuse(text, `is ambiguous: the day or the month could come first. ${SET_LOCALE}`);
+  const fix = locale ? `Locale ${locale} puts the year first; send 2026-12-31.` : SET_LOCALE;
+  refuse(text, `is ambiguous: the day or the month could come first. ${fix}`);
 }
 
 export function notADate(text: string, locale: string | undefined): never {

@@ -6,6 +6,7 @@ import { didYouMean } from './problems.js';
 import { listOf, refuse, textOf } from './refusal.js';
 
 const MAX_SELECTED = 150;
+const MAX_PIECES = 2000;
 const NUMBER = /^-?\d+(\.0+)?$/;
 const indexes = new WeakMap<Option[], Map<string, Set<number>>>();
 
@@ -74,7 +75,10 @@ export function readChoices(
 
 /** A label may hold separators itself, so the longest run of pieces that is a label wins. */
 function split(text: string, known: (text: string) => boolean): string[] {
-  const pieces = text.split(/(?=[,;\n])/);
+  const pieces = text.split(/(?=[,;\n])/, MAX_PIECES + 1);
+  if (pieces.length > MAX_PIECES) {
+    refuse(text, `lists too many choices; the limit is ${MAX_SELECTED}. Send fewer.`);
+  }
   const items: string[] = [];
   for (let start = 0; start < pieces.length;) {
     const run = (length: number): string =>

@@ -139,12 +139,19 @@ async function compileKey(table: Table, { mapping, report }: Compilation): Promi
   const feeds: Feed[] = [];
   for (const [name, expr] of parts) {
     const path = ['key', name];
-    const column = findColumn(table, name, path, report);
+    const column = findColumn(table, name, path, orProvision(name, report));
     const expression = expr ? await compileExpression(expr, path, report) : undefined;
     const [field] = expression?.fields ?? [];
     if (field) {
       const fault = `The key reads the field ${quote(field.name)}, but a delete has no data.`;
       report(path, `${fault} Build the key from $id alone.`);
+    }
+    for (const name of expression?.variables.filter((it) => ['version', 'event'].includes(it)) ??
+      []) {
+      report(
+        path,
+        `The key reads $${name}, which differs between a record's changes. Build the key from $id alone.`,
+      );
     }
     if (
       column?.type === 'lookup' ||
@@ -192,7 +199,7 @@ async function checkWriteBack(
     const mapped = compiled?.table.name === table.name ? compiled : undefined;
     for (const [role, name] of Object.entries(dataverse)) {
       const path = ['writeBack', index, 'dataverse', role];
-      const column = findColumn(table, name, path, report);
+      const column = findColumn(table, name, path, orProvision(name, report));
       const types = WRITE_BACK_TYPES[role] ?? ['text'];
       if (mapped?.columns.has(name) || mapped?.keyColumns.some((it) => it.name === name)) {
         report(path, `Column ${name} is both mapped and written back. Choose another column.`);
@@ -201,4 +208,15 @@ async function checkWriteBack(
       }
     }
   }
+}
+
+/** Only a name with a publisher's prefix can be given to a new column. */
+export function isCustomName(name: string): boolean {
+  return /^[a-z][a-z\d]{1,7}_\w{1,41}$/.test(name) && name === name.toLowerCase();
+}
+
+function orProvision(name: string, report: Report): Report {
+  if (!isCustomName(name)) return report;
+  return (path, message) =>
+    report(path, `${message} If it is new, \`sluice provision\` creates it.`);
 }

@@ -4,7 +4,7 @@ import type { Json } from '../json.js';
 import { fold, labelled, readChoice, readChoices } from './choices.js';
 import { instantOf, readMoment, type Spelling } from './dates.js';
 import { compareDecimals, roundDecimal, toDecimal } from './decimal.js';
-import { readNumber } from './numbers.js';
+import { readNumber, refuseIfAbbreviated } from './numbers.js';
 import { refuse, textOf } from './refusal.js';
 import type { Scalar } from './row.js';
 
@@ -80,8 +80,12 @@ function toNumber(value: Json, column: Numeric, { locale, fromFile }: Spelling):
   const places = 'precision' in column ? column.precision : undefined;
   // 1.234 may be a thousand and more where the column has no room for three places.
   const doubtDot = places === undefined || (fromFile === true && places < 3);
+  const money = places !== undefined;
+  if (fromFile && places === undefined && typeof value === 'string') refuseIfAbbreviated(value);
   const exact =
-    typeof value === 'string' ? readNumber(value, locale, doubtDot) : toDecimal(textOf(value));
+    typeof value === 'string'
+      ? readNumber(value, { locale, doubtDot, money })
+      : toDecimal(textOf(value));
   if (exact === undefined)
     refuse(value, 'is not a number. Send one, or translate it under values.');
   if (places === undefined && exact.includes('.')) {

@@ -2,6 +2,7 @@
 import jsonata from 'jsonata';
 import { quote, SluiceError } from '../errors.js';
 import { ExactNumber, isJsonObject, type Json, type JsonObject } from '../json.js';
+import { boundedProgram, runInTurn } from './bounded.js';
 import { toDecimal } from './decimal.js';
 import { isBlank, isIgnored, own, type Scope } from './fields.js';
 import { inputsOf, type Input, type Inputs } from './inputs.js';
@@ -11,13 +12,12 @@ export interface Expression extends Inputs {
   program: jsonata.Expression;
 }
 
-const BOUNDS = { timeout: 2000, stack: 500, sequence: 1_000_000 };
 /** JSONata turns no more digits than these into text. */
 const EXACT_BELOW = 1e15;
 
 export function parseExpression(text: string): Expression {
   try {
-    const program = jsonata(text, BOUNDS);
+    const program = boundedProgram(text);
     return { text, program, ...inputsOf(program.ast()) };
   } catch (error) {
     const message = `The expression ${quote(text)} is not valid JSONata: ${causeOf(error)}.`;
@@ -64,7 +64,7 @@ export async function evaluate(expression: Expression, scope: Scope): Promise<Js
   const event = scope.event && variables.includes('event') ? plain(scope.event, exact) : undefined;
   let result: unknown;
   try {
-    result = await expression.program.evaluate(input, {
+    result = await runInTurn(expression.program, input, {
       id: scope.id,
       version: scope.version,
       event,

@@ -4,6 +4,7 @@ import type { Json, JsonObject } from '../json.js';
 import { instantOf, readMoment } from './dates.js';
 import { evaluate, parseExpression, type Expression } from './expression.js';
 import { isBlank, readField } from './fields.js';
+import { refuseIfAbbreviated } from './numbers.js';
 import { refuse, textOf } from './refusal.js';
 import type { MappingFile } from './schema.js';
 
@@ -44,7 +45,11 @@ export async function identify(
     }
   }
 
-  const id = await read('id', mapping.id ?? 'id', textOf);
+  const id = await read('id', mapping.id ?? 'id', (value) => {
+    // Many ids abbreviate to the same text, and their records would overwrite one row.
+    if (typeof value === 'string' && !event) refuseIfAbbreviated(value);
+    return textOf(value);
+  });
   if (id === undefined) {
     const fault = 'it is missing or empty. Fill it in, or name another field as id in the mapping.';
     throw invalid('id', mapping.id ?? 'id', fault);

@@ -1,8 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { distance } from 'fastest-levenshtein';
+import iconv from 'iconv-lite';
 import * as yaml from 'yaml';
 import { messageOf, quote } from '../errors.js';
+import { decodeText } from '../intake/encoding.js';
 import { checkOptions } from './options.js';
 import type { MappingProblem, Path, Report } from './problems.js';
 import type { MappingFile } from './schema.js';
@@ -58,7 +60,8 @@ export function pairOf(owner: { source?: string; entityType?: string }): string 
 
 export function loadMappingFile(file: string): Loaded {
   try {
-    return parseMapping(decode(readFileSync(file)), file);
+    const bytes = readFileSync(file);
+    return parseMapping(decodeText(bytes) ?? iconv.decode(bytes, 'windows-1252'), file);
   } catch (error) {
     const message = `The file cannot be read (${causeOf(error)}).`;
     return { mappings: [], problems: [{ file, line: 1, message }] };
@@ -107,12 +110,6 @@ export function parseMapping(text: string, file: string): Loaded {
   };
   faults.sort((a, b) => a.line - b.line);
   return { mappings: [], problems: faults.map((fault) => ({ file, ...fault, ...owner })) };
-}
-
-function decode(bytes: Buffer): string {
-  if (bytes[0] === 0xfe || bytes[0] === 0) return new TextDecoder('utf-16be').decode(bytes);
-  if (bytes[0] === 0xff || bytes[1] === 0) return new TextDecoder('utf-16le').decode(bytes);
-  return new TextDecoder().decode(bytes);
 }
 
 /** YAML reads 01 as 1, rounds long numbers, and reads NULL as null even in a list of such texts. */

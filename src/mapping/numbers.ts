@@ -3,38 +3,50 @@ import { toDecimal } from './decimal.js';
 import { refuse } from './refusal.js';
 
 const MAX_LENGTH = 200;
-const SIGN = String.raw`(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\.)`;
+const CODES = Intl.supportedValuesOf('currency').join('|');
+const SIGN = String.raw`(?:[A-Z]{0,2}\p{Sc}|${CODES}|kr\.?|zł|Kč|Ft|Fr\.)`;
 const CURRENCY = new RegExp(String.raw`^([(+-]?) ?${SIGN} ?| ?${SIGN}(?= ?[)-]?$)`, 'u');
 const SIGNED = /^(?:\((.+)\)|([+-]?)([^+-].*?)(-?))$/;
 const GROUPED = /^[1-9]\d{0,2}(?:([., '])\d{3}(?:\1\d{3})*|(?:,\d\d)+,\d{3})$/;
 /** One separator before three digits: a thousand and more, or a fraction. */
-const TWO_WAYS = /^[1-9]\d{0,2}[.,]\d{3}$/;
+const TWO_WAYS = /^[1-9]\d{0,2}([.,])\d{3}$/;
 
-const marks = new Map<string, string>();
+interface Marks {
+  decimal: string;
+  group?: string;
+}
+
+const known = new Map<string, Marks>();
 
 /**
  * Returns canonical decimal text. With no locale, 1.234 is a fraction, as programs write it,
  * unless the caller has reason to doubt that.
  */
-export function readNumber(text: string, locale: string | undefined, doubtDot: boolean): string {
+export function readNumber(
+  text: string,
+  { locale, doubtDot, money }: { locale?: string; doubtDot: boolean; money: boolean },
+): string {
   if (text.length > MAX_LENGTH) refuse(text, 'is too long to be a number. Send a number.');
   const tidy = text
     .replace(/[\u200e\u200f]/g, '')
     .replace(/\s+/g, ' ')
     .replace('\u2212', '-')
     .replaceAll('’', "'")
-    .trim()
-    .replace(CURRENCY, '$1');
-  const [, bracketed, sign, plain, trailing] = SIGNED.exec(tidy) ?? [];
+    .trim();
+  const [, bracketed, sign, plain, trailing] =
+    SIGNED.exec(money ? tidy.replace(CURRENCY, '$1') : tidy) ?? [];
   const size = (bracketed ?? plain ?? '').trim();
-  const mark = locale === undefined ? undefined : decimalMarkOf(locale);
+  const { decimal: mark, group } = locale === undefined ? ({} as Partial<Marks>) : marksOf(locale);
 
-  if (mark === undefined && TWO_WAYS.test(size) && (doubtDot || size.includes(','))) {
+  // A locale settles only its own separators: in fr-FR, 1.234 is as open as it is without one.
+  const separator = TWO_WAYS.exec(size)?.[1];
+  const open = separator !== undefined && separator !== mark && separator !== group;
+  if (open && (locale !== undefined || doubtDot || separator === ',')) {
     const readings = `${size.replace(/[.,]/, '')} or ${toDecimal(size.replace(',', '.'))}`;
-    refuse(
-      text,
-      `is ambiguous: it could be ${readings}. Set locale in the mapping, such as en-US or de-DE.`,
-    );
+    const fix = locale
+      ? `Locale ${locale} spells neither that way. Correct the value or the mapping's locale.`
+      : 'Set locale in the mapping, such as en-US or de-DE.';
+    refuse(text, `is ambiguous: it could be ${readings}. ${fix}`);
   }
   // A decimal point is tried under every locale, because programs write it everywhere.
   const decimal = withMark(size, mark ?? '.') ?? (mark ? toDecimal(size) : withMark(size, ','));
@@ -57,11 +69,23 @@ function withMark(size: string, mark: string): string | undefined {
   return toDecimal(fraction === undefined ? digits : `${digits}.${fraction}`);
 }
 
-function decimalMarkOf(locale: string): string {
-  let mark = marks.get(locale);
-  if (mark === undefined) {
-    const sample = new Intl.NumberFormat(locale, { numberingSystem: 'latn' }).format(1.5);
-    marks.set(locale, (mark = sample.includes(',') ? ',' : '.'));
+function marksOf(locale: string): Marks {
+  let marks = known.get(locale);
+  if (!marks) {
+    const parts = new Intl.NumberFormat(locale, { numberingSystem: 'latn' }).formatToParts(12345.5);
+    const [decimal, group] = ['decimal', 'group'].map(
+      (type) => parts.find((part) => part.type === type)?.value,
+    );
+    known.set(locale, (marks = { decimal: decimal === ',' ? ',' : '.', group }));
   }
-  return mark;
+  return marks;
+}
+
+/** Excel saves a long number to CSV as it shows it, 1.23457E+11, and the other digits are gone. */
+export function refuseIfAbbreviated(text: string): void {
+  if (!/^\d([.,]\d+)?E\+\d\d$/.test(text)) return;
+  refuse(
+    text,
+    'is how Excel abbreviates a long number, so digits may be lost. Send the .xlsx file, or format the column as text and export it again.',
+  );
 }
