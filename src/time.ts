@@ -22,3 +22,10 @@ export function sortableTime(time: number): string {
 export function parseSortableTime(text: string): number {
   return parseInt(text.slice(0, 9), 36);
 }
+
+/** Undefined if the work takes longer; it then goes on unwatched. */
+export function withinTime<T>(work: Promise<T>, ms: number): Promise<T | undefined> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<undefined>((resolve) => (timer = setTimeout(resolve, ms, undefined)));
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+}

@@ -10,6 +10,8 @@ param appUrl string
 param vaultName string
 
 var sku = options.?sku ?? 'Consumption'
+var openApi = loadJsonContent('../../schemas/openapi.json')
+var intakePaths = toObject(filter(items(openApi.paths), path => startsWith(path.key, '/v1/')), path => path.key, path => path.value)
 
 // Exists once the app has been published. Its key opens v1/ only, unlike a host key.
 resource intake 'Microsoft.Web/sites/functions@2024-11-01' existing = {
@@ -69,7 +71,7 @@ resource service 'Microsoft.ApiManagement/service@2024-05-01' = {
       protocols: ['https']
       serviceUrl: appUrl
       format: 'openapi+json'
-      value: loadTextContent('../../schemas/openapi.json')
+      value: string({ ...openApi, paths: intakePaths })
       subscriptionRequired: true
       // The app's own names, so that a client changes only its address and its key.
       subscriptionKeyParameterNames: { header: 'x-functions-key', query: 'code' }

@@ -16,46 +16,51 @@ const name = z
   .max(200, 'must be at most 200 characters');
 
 /** One change to one record, as producers send it. */
-export const changeSchema = z.object(
-  {
-    source: name.describe('The system that the change comes from.'),
-    entityType: name.describe('The kind of record. With source, it chooses the mapping.'),
-    id: z
-      .union([z.string(), z.number()], expected('text or a number'))
-      .refine((id) => String(id).trim() !== '', 'must not be empty')
-      .refine((id) => String(id).isWellFormed(), 'must be valid Unicode')
-      .refine(
-        (id) => String(id).length <= MAX_ID_LENGTH,
-        `must be at most ${MAX_ID_LENGTH} characters`,
-      )
-      .describe('The id of the record in its source. Letter case is ignored.'),
-    version: z
-      .union([z.string(), z.number()], expected('text or a number'))
-      .refine(
-        (version) => String(version).length <= 1000 && VERSION.test(String(version)),
-        'must be a whole number or dotted numbers, such as 7 or "2.10.1"',
-      )
-      .nullish()
-      .describe('Orders the changes to a record: a whole number of any size, or dotted numbers.'),
-    modifiedAt: z
-      .string(expected('text'))
-      .refine(
-        (time) => toInstant(time) !== undefined,
-        'must be an ISO 8601 time, such as "2026-03-01T09:30:00Z"',
-      )
-      .nullish()
-      .describe('Orders changes of the same version. ISO 8601; the time of receipt if absent.'),
-    operation: z
-      .enum(['upsert', 'insert', 'update', 'delete'], expected('upsert, insert, update or delete'))
-      .nullish()
-      .describe('upsert by default; insert and update mean the same.'),
-    data: z
-      .record(z.string(), z.unknown(), expected('an object'))
-      .nullish()
-      .describe('The fields. One left out leaves its column alone; null clears it.'),
-  },
-  expected('an object with source, entityType, id and data'),
-);
+export const changeSchema = z
+  .object(
+    {
+      source: name.describe('The system that the change comes from.'),
+      entityType: name.describe('The kind of record. With source, it chooses the mapping.'),
+      id: z
+        .union([z.string(), z.number()], expected('text or a number'))
+        .refine((id) => String(id).trim() !== '', 'must not be empty')
+        .refine((id) => String(id).isWellFormed(), 'must be valid Unicode')
+        .refine(
+          (id) => String(id).length <= MAX_ID_LENGTH,
+          `must be at most ${MAX_ID_LENGTH} characters`,
+        )
+        .describe('The id of the record in its source. Letter case is ignored.'),
+      version: z
+        .union([z.string(), z.number()], expected('text or a number'))
+        .refine(
+          (version) => String(version).length <= 1000 && VERSION.test(String(version)),
+          'must be a whole number or dotted numbers, such as 7 or "2.10.1"',
+        )
+        .nullish()
+        .describe('Orders the changes to a record: a whole number of any size, or dotted numbers.'),
+      modifiedAt: z
+        .string(expected('text'))
+        .refine(
+          (time) => toInstant(time) !== undefined,
+          'must be an ISO 8601 time, such as "2026-03-01T09:30:00Z"',
+        )
+        .nullish()
+        .describe('Orders changes of the same version. ISO 8601; the time of receipt if absent.'),
+      operation: z
+        .enum(
+          ['upsert', 'insert', 'update', 'delete'],
+          expected('upsert, insert, update or delete'),
+        )
+        .nullish()
+        .describe('upsert by default; insert and update mean the same.'),
+      data: z
+        .record(z.string(), z.unknown(), expected('an object'))
+        .nullish()
+        .describe('The fields. One left out leaves its column alone; null clears it.'),
+    },
+    expected('an object with source, entityType, id and data'),
+  )
+  .meta({ id: 'Change', title: 'Sluice change', description: 'One change to one record.' });
 
 export type ChangeInput = z.input<typeof changeSchema>;
 

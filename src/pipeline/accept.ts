@@ -10,12 +10,17 @@ import type { Services } from '../services.js';
 export async function accept(
   services: Services,
   bodies: Json[],
-  options: Pick<Item, 'force' | 'tracked'> & { correlationId: string },
+  options: Pick<Item, 'force'> & { correlationId: string },
 ): Promise<string> {
   const receiptId = newReceiptId(services.now());
   await enqueue(
     services,
-    bodies.map((body, index) => ({ id: changeId(receiptId, index), body, ...options })),
+    bodies.map((body, index) => ({
+      id: changeId(receiptId, index),
+      body,
+      tracked: true,
+      ...options,
+    })),
   );
   return receiptId;
 }

@@ -5,7 +5,7 @@ import { traceOf } from '../log.js';
 import { formatProblem } from '../mapping/load.js';
 import type { Services } from '../services.js';
 import type { Trouble } from '../store/troubles.js';
-import { isoTime, SECOND } from '../time.js';
+import { isoTime, SECOND, withinTime } from '../time.js';
 import { compiledFor } from './compiled.js';
 import { type Run, startRun } from './run.js';
 
@@ -72,15 +72,13 @@ async function probeMappings(run: Run): Promise<void> {
 }
 
 async function probe(check: () => Promise<unknown>): Promise<Dependency> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<Dependency>((resolve) => {
-    timer = setTimeout(resolve, PATIENCE_MS, {
+  const answer = check().then((): Dependency => ({ state: 'ok' }), diagnose);
+  return (
+    (await withinTime(answer, PATIENCE_MS)) ?? {
       state: 'unavailable',
       message: 'No answer in time.',
-    });
-  });
-  const answer = check().then((): Dependency => ({ state: 'ok' }), diagnose);
-  return Promise.race([answer, late]).finally(() => clearTimeout(timer));
+    }
+  );
 }
 
 function diagnose(error: unknown): Dependency {

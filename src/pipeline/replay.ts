@@ -35,13 +35,15 @@ export async function closeLetters(
   services: Services,
   action: Action,
   letters: Found<DeadLetter>[],
-  { by, edits }: { by?: string; edits?: Map<string, Edit> } = {},
+  { by, edits }: { by?: string; edits?: Map<string, Edit | undefined> } = {},
 ): Promise<DeadLetter[]> {
   const open = new Map(
     letters.filter(({ value }) => value.state === 'open').map(({ value }) => [value.id, value]),
   );
   const ids = [...open.keys()];
   if (ids.length === 0) return [];
+  // An edit that cannot apply throws here, before any letter is touched.
+  for (const [id, letter] of open) if (edits?.get(id)) itemToReplay(letter, edits.get(id));
   const at = services.now();
   await scheduleLetterRemoval(services, ids);
   // Written first: should this host die between closing and sending, the jobs timer sends.
@@ -73,6 +75,13 @@ export async function closeByFilter(
   const progress = await runBulk(services, durable, now + REQUEST_MS);
   if (progress.done) await jobs.cancel(task);
   return progress;
+}
+
+export async function countOpen({ deadLetters }: Services, filter: LetterFilter): Promise<number> {
+  const letters = deadLetters.list({ ...filter, state: 'open' });
+  let count = 0;
+  while (!(await letters.next()).done) count++;
+  return count;
 }
 
 /** Finishes the replays and bulk actions that were cut short. */

@@ -1,5 +1,6 @@
 import type { Change } from '../intake/change.js';
 import type { JsonObject } from '../json.js';
+import { allDone } from '../lists.js';
 import type { Mapping } from '../mapping/load.js';
 import type { Item } from '../queue/item.js';
 import type { Services } from '../services.js';
@@ -17,6 +18,19 @@ export interface Run extends Services {
 export function startRun(services: Services): Run {
   const startedAt = services.now();
   return { ...services, startedAt, deadline: startedAt + lockMs(services) / 2 };
+}
+
+/** A timer's run. Its tasks go side by side, so that one that fails or is slow stops no other. */
+export async function runAll(
+  services: Services,
+  tasks: ((run: Run) => Promise<void>)[],
+): Promise<void> {
+  const run = startRun(services);
+  try {
+    await allDone(tasks.map((task) => task(run)));
+  } finally {
+    await run.telemetry.flush();
+  }
 }
 
 export function lockMs({ settings }: Services): number {

@@ -24,6 +24,8 @@ export interface Stored<T> extends RowKey {
 
 export type Found<T> = Stored<T> & { value: T };
 
+type Indexed<T> = [index: number, row: Stored<T>];
+
 export interface Layout<T> {
   /** Raised whenever the stored shape changes; `parse` must go on reading the older ones. */
   format: number;
@@ -83,7 +85,7 @@ export class Documents<T> {
     change: (value: T | undefined, index: number) => T | undefined,
   ): Promise<Stored<T>[]> {
     const results = [...seen];
-    const updateGroup = async (group: [number, Stored<T>][]): Promise<void> => {
+    const updateGroup = async (group: Indexed<T>[]): Promise<void> => {
       for (let tries = 0; tries < CONFLICT_TRIES; tries++) {
         const writes = group.flatMap(([index, before]) => {
           results[index] = before;
@@ -97,7 +99,10 @@ export class Documents<T> {
         }
         // Only the rows that were to be written are tried again, so a crowded group thins out.
         group = await allDone(
-          writes.map(async ({ index, before }) => [index, await this.get(before)]),
+          writes.map(async ({ index, before }): Promise<Indexed<T>> => [
+            index,
+            await this.get(before),
+          ]),
         );
       }
       throw new SluiceError('unavailable', 'Other hosts keep changing the same rows in storage.');

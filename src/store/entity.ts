@@ -8,12 +8,12 @@ import type { Blobs } from './blobs.js';
 const TEXT_CHARACTERS = 12_000;
 const GZIP_BYTES = 22_000;
 
-export interface Content {
+export type Content = {
   format: number;
   json?: string;
   gzip?: string;
   blob?: string;
-}
+};
 
 export async function toContent(
   json: string,

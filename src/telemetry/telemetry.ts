@@ -1,4 +1,5 @@
 import type { TokenCredential } from '@azure/identity';
+import { withinTime } from '../time.js';
 import { AppInsightsSink } from './app-insights.js';
 import type { Dimensions, EventName, MetricName, Properties } from './catalog.js';
 
@@ -27,14 +28,10 @@ export class Telemetry {
   /** Await at the end of an invocation: an idle instance can be stopped without warning. */
   async flush(): Promise<void> {
     if (!this.sink) return;
-    let timer: NodeJS.Timeout | undefined;
-    const limit = new Promise((resolve) => (timer = setTimeout(resolve, FLUSH_LIMIT_MS)));
     try {
-      await Promise.race([this.sink.flush(), limit]);
+      await withinTime(Promise.resolve(this.sink.flush()), FLUSH_LIMIT_MS);
     } catch {
       // Lost telemetry must not fail the work that it describes.
-    } finally {
-      clearTimeout(timer);
     }
   }
 }

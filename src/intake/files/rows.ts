@@ -1,8 +1,7 @@
-import { open } from 'node:fs/promises';
 import { readCsv } from './csv.js';
 import { readJson } from './json.js';
 import { badFile, type Field, type FileRow } from './row.js';
-import { openText, startOf } from './text.js';
+import { openText, readHead, startOf } from './text.js';
 import { readXlsx } from './xlsx.js';
 
 export type { Field, FileRow } from './row.js';
@@ -55,14 +54,4 @@ export async function* readRows(path: string, options: ReadOptions): AsyncGenera
 function isJson(start: string, name: string): boolean {
   if (/^(\{\s*["}]|\[\s*[{\]])/.test(start)) return true;
   return /\.(json|ndjson|jsonl)$/i.test(name) && /^[{[]/m.test(start);
-}
-
-async function readHead(path: string): Promise<Buffer> {
-  const file = await open(path);
-  try {
-    const { buffer, bytesRead } = await file.read(Buffer.alloc(256));
-    return buffer.subarray(0, bytesRead);
-  } finally {
-    await file.close();
-  }
 }

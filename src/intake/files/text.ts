@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import iconv from 'iconv-lite';
 import { markedEncoding } from '../encoding.js';
 import { countLineEnds } from '../split.js';
@@ -11,6 +12,16 @@ const SAVE_AS_UTF8 = 'Save it as UTF-8 (in Excel, "CSV UTF-8").';
 
 /** Bytes that Windows-1252 leaves undefined, or whole words that only another script would give. */
 const NOT_WESTERN = /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{5}|[a-z][\x81-\x84\x86-\x89][a-z]/;
+
+export async function readHead(path: string): Promise<Buffer> {
+  const file = await open(path);
+  try {
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(256));
+    return buffer.subarray(0, bytesRead);
+  } finally {
+    await file.close();
+  }
+}
 
 /** Settles the encoding on the whole file, since its only accent may be on the last line. */
 export async function openText(path: string, head: Uint8Array): Promise<TextSource> {

@@ -1,0 +1,39 @@
+import { z } from 'zod';
+import { openApiOf } from './openapi.js';
+import { type Route, route } from './route.js';
+import { getReceipt, sendChanges } from './routes/changes.js';
+import { getLetter, groupLetters, listLetters } from './routes/dead-letters.js';
+import { allowEvents, sendEvents } from './routes/events.js';
+import { getRecord } from './routes/records.js';
+import { closeMany, closeOne, previewLetter } from './routes/replay.js';
+import { getHealth, getStats } from './routes/status.js';
+
+/** Which key opens a route follows from its first segment: `v1` or `ops`. */
+export const ROUTES: Route[] = [
+  sendChanges,
+  getReceipt,
+  getRecord,
+  sendEvents,
+  allowEvents,
+  route({
+    method: 'GET',
+    path: 'v1/openapi.json',
+    operationId: 'GetOpenApi',
+    summary: 'Get this document',
+    description: 'It is generated from the schemas that validate requests.',
+    params: z.object({}),
+    reply: { status: 200, description: 'OpenAPI 3.0.', schema: z.record(z.string(), z.unknown()) },
+    handle: () => Promise.resolve(openApiOf(ROUTES)),
+  }),
+
+  listLetters,
+  groupLetters,
+  getLetter,
+  previewLetter,
+  closeOne('replay'),
+  closeOne('discard'),
+  closeMany('replay'),
+  closeMany('discard'),
+  getStats,
+  getHealth,
+];

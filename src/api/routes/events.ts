@@ -1,0 +1,52 @@
+import { z } from 'zod';
+import { readWebhook } from '../../intake/webhook.js';
+import { accept } from '../../pipeline/accept.js';
+import { readBody } from '../input.js';
+import { type Call, Raw, route } from '../route.js';
+import { type Accepted, acceptedSchema } from './changes.js';
+
+const event = z.record(z.string(), z.unknown());
+
+async function receive({
+  services,
+  request,
+  correlationId,
+}: Call<unknown>): Promise<Accepted | Raw> {
+  const { method, headers } = request;
+  const webhook = readWebhook({ method, headers, body: await readBody(request) });
+  if ('handshake' in webhook) return new Raw(webhook.handshake);
+  const receiptId = await accept(services, webhook.events, { correlationId });
+  return { accepted: webhook.events.length, receiptId };
+}
+
+export const sendEvents = route({
+  method: 'POST',
+  path: 'v1/events',
+  operationId: 'SendEvents',
+  summary: 'Send events',
+  description:
+    'Takes Event Grid events, CloudEvents in any mode, and Dataverse webhooks. ' +
+    "Event Grid's subscription validation is answered with 200, and not queued.",
+  params: z.object({}),
+  body: {
+    content: {
+      'application/json': z.union([event, z.array(event)]),
+      'application/cloudevents+json': event,
+      'application/cloudevents-batch+json': z.array(event),
+    },
+  },
+  reply: { status: 202, description: 'The events are on the queue.', schema: acceptedSchema },
+  errors: [413],
+  handle: receive,
+});
+
+export const allowEvents = route({
+  method: 'OPTIONS',
+  path: 'v1/events',
+  operationId: 'AllowEvents',
+  summary: 'Answer the CloudEvents handshake',
+  description: 'Allows the origin that the WebHook-Request-Origin header names.',
+  params: z.object({}),
+  reply: { status: 200, description: 'The origin may send events.', schema: z.unknown() },
+  handle: receive,
+});

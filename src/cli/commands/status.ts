@@ -1,0 +1,90 @@
+import type { Command } from 'commander';
+import type { RecordReply } from '../../api/routes/records.js';
+import type { Health, Stats } from '../../api/routes/status.js';
+import { SluiceError } from '../../errors.js';
+import { command, type CommonOptions } from '../command.js';
+import { connect } from '../connection.js';
+import { duration, EXIT, number, paint, plain, plainLines, print, table } from '../output.js';
+
+export function statusCommand(): Command {
+  return command(
+    'status',
+    'Show health, backlog and dead letters, or what became of one record',
+    'status',
+    'status erp customer C-1001',
+  )
+    .argument('[record...]', 'the source, entity type and id of a record')
+    .action(async (record: string[], options: CommonOptions) => {
+      const well = await (record.length > 0 ? showRecord(record, options) : showApp(options));
+      if (!well) process.exitCode = EXIT.problems;
+    });
+}
+
+async function showApp(options: CommonOptions): Promise<boolean> {
+  const api = connect(options);
+  const health = await api.get<Health>('ops/health');
+  const stats =
+    health.dependencies.storage?.state === 'ok' ? await api.get<Stats>('ops/stats') : undefined;
+  print(options, { ...health, ...stats, minutes: undefined }, () => [
+    `${api.address.api} is ${paint(health.status === 'ok' ? 'green' : 'yellow', health.status)}`,
+    ...Object.entries(health.dependencies).flatMap(([name, { state, message }]) => [
+      `  ${name.padEnd(10)} ${state}`,
+      message && indent(message),
+    ]),
+    ...health.heldBack.flatMap(({ subject, message, since }) => [
+      `  Held back for ${duration(Date.now() - Date.parse(since))}: ${plain(subject)}`,
+      indent(message),
+    ]),
+    ...(stats ? describeStats(stats) : []),
+  ]);
+  return health.status === 'ok';
+}
+
+function describeStats({ backlog, totals, deadLetters }: Stats): (string | false)[] {
+  const { throttledMs, ...counts } = totals;
+  const queued =
+    backlog && `${number(backlog.waiting)} waiting, ${number(backlog.scheduled)} to be retried`;
+  return [
+    '',
+    `Backlog: ${backlog?.more ? 'more than ' : ''}${queued ?? 'unknown'}`,
+    'In the last hour:',
+    ...table(Object.entries(counts).map(([name, count]) => [count, name.replace('L', '-l')])),
+    throttledMs > 0 && `  Throttled for ${duration(throttledMs)}`,
+    `Dead letters: ${number(deadLetters.total)}`,
+    ...table(
+      deadLetters.groups.map(({ count, code, source, entityType, column }) => [
+        count,
+        code,
+        source && `${source}/${entityType}`,
+        column,
+      ]),
+    ),
+  ];
+}
+
+async function showRecord(
+  [source, entityType, id, more]: string[],
+  options: CommonOptions,
+): Promise<boolean> {
+  if (id === undefined || more !== undefined) {
+    throw new SluiceError('bad-request', 'Name a record as SOURCE ENTITY_TYPE ID.');
+  }
+  const record = await connect(options).get<RecordReply>('v1/records', { source, entityType, id });
+  print(options, record, ({ state, version, url, history }) => [
+    `${plain(record.id)} is ${paint('bold', state)}${version ? `, at version ${version}` : ''}`,
+    url,
+    ...table(
+      history.map(({ at, event, version, code, reason, columns }) => [
+        at,
+        event,
+        version && `version ${version}`,
+        code ?? reason ?? columns?.join(', '),
+      ]),
+    ),
+  ]);
+  return record.state !== 'failed' && record.state !== 'drifted';
+}
+
+function indent(message: string): string {
+  return plainLines(message).replace(/^/gm, '    ');
+}

@@ -1,0 +1,130 @@
+// How commands reach the app: a deployed one through SLUICE_URL, else the local run.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Problem } from '../api/problem.js';
+import { type ErrorCode, SluiceError } from '../errors.js';
+import { parseJson, stringifyJson } from '../json.js';
+import { findLocalApi } from '../sandbox/endpoints.js';
+import { isLoopback } from '../settings.js';
+import { backOff, MINUTE, SECOND } from '../time.js';
+
+const TRIES = 5;
+const CODES: Record<number, ErrorCode> = { 404: 'not-found', 409: 'conflict', 413: 'too-large' };
+
+export interface Address {
+  api: string;
+  intakeKey?: string;
+  opsKey?: string;
+}
+
+export interface ApiRequest {
+  method?: string;
+  query?: Record<string, string | number | boolean | undefined>;
+  headers?: Record<string, string>;
+  /** A Blob can be sent again, and need not be in memory: see `openAsBlob`. */
+  body?: string | Blob;
+}
+
+export function connect({ data }: { data: string }): Api {
+  const { SLUICE_URL: url, SLUICE_INTAKE_KEY: intakeKey, SLUICE_OPS_KEY: opsKey } = process.env;
+  if (url) return new Api({ api: apiRoot(url), intakeKey, opsKey });
+  const local = findLocalApi(data);
+  if (local) return new Api(local);
+  throw new SluiceError(
+    'unavailable',
+    `Nothing is running in ${data}. Start it with "sluice dev", name its folder with --data, ` +
+      'or set SLUICE_URL and SLUICE_OPS_KEY for a deployed app.',
+  );
+}
+
+/** Replies keep every digit. Throws a SluiceError with the app's own explanation. */
+export class Api {
+  constructor(readonly address: Address) {}
+
+  get<T>(path: string, query?: ApiRequest['query']): Promise<T> {
+    return this.json(path, { query });
+  }
+
+  post<T>(path: string, body: unknown = {}, query?: ApiRequest['query']): Promise<T> {
+    const headers = { 'content-type': 'application/json' };
+    return this.json(path, { method: 'POST', query, headers, body: stringifyJson(body) });
+  }
+
+  async json<T>(path: string, request: ApiRequest): Promise<T> {
+    const text = await (await this.send(path, request)).text();
+    try {
+      return parseJson(text, Infinity) as T;
+    } catch {
+      throw new SluiceError('unavailable', `${this.address.api} is not Sluice. Check SLUICE_URL.`);
+    }
+  }
+
+  /** Waits out a 429 or a short outage. Every route is safe to call twice. */
+  async send(path: string, { query = {}, headers, ...request }: ApiRequest): Promise<Response> {
+    const url = new URL(`${this.address.api}/${path}`);
+    for (const [name, value] of Object.entries(query)) {
+      if (value !== undefined) url.searchParams.set(name, String(value));
+    }
+    const init: RequestInit = {
+      ...request,
+      headers: { ...headers, 'x-functions-key': this.keyFor(path) },
+      // The key must not follow a redirect to another host.
+      redirect: 'manual',
+    };
+    for (let failures = 0; ; failures++) {
+      const signal = AbortSignal.timeout(4 * MINUTE);
+      const response = await fetch(url, { ...init, signal }).catch(() => undefined);
+      if (response?.ok) return response;
+      const passing = !response || response.status === 429 || response.status >= 502;
+      if (!passing || failures === TRIES - 1) throw await this.failure(response, path);
+      await response?.body?.cancel();
+      const asked = response?.status === 429 && Number(response.headers.get('retry-after'));
+      await sleep(asked ? asked * SECOND : backOff(failures, SECOND / 4, 5 * SECOND));
+    }
+  }
+
+  private keyFor(path: string): string {
+    const { intakeKey, opsKey } = this.address;
+    const key = path.startsWith('v1/') ? intakeKey || opsKey : opsKey;
+    if (key) return key;
+    throw new SluiceError('invalid-settings', `Set ${keyName(path)} to the app's key.`);
+  }
+
+  private async failure(response: Response | undefined, path: string): Promise<SluiceError> {
+    const { api } = this.address;
+    if (!response) {
+      return new SluiceError('unavailable', `${api} cannot be reached. Is the app running?`);
+    }
+    const { status } = response;
+    if (status === 401 || status === 403) {
+      return new SluiceError('unavailable', `${api} refused the key. Check ${keyName(path)}.`);
+    }
+    const problem = (await response.json().catch(() => undefined)) as Partial<Problem> | undefined;
+    if (typeof problem?.detail !== 'string') {
+      return new SluiceError(
+        'unavailable',
+        `${api} answered ${status}. Is the app published there?`,
+      );
+    }
+    const code = CODES[status] ?? (status < 500 ? 'bad-request' : 'unavailable');
+    return new SluiceError(code, problem.detail);
+  }
+}
+
+function keyName(path: string): string {
+  return path.startsWith('v1/') ? 'SLUICE_INTAKE_KEY or SLUICE_OPS_KEY' : 'SLUICE_OPS_KEY';
+}
+
+function apiRoot(url: string): string {
+  if (
+    !URL.canParse(url) ||
+    !(url.startsWith('https://') || (url.startsWith('http://') && isLoopback(url)))
+  ) {
+    const example = 'https://NAME.azurewebsites.net/api';
+    throw new SluiceError(
+      'invalid-settings',
+      `SLUICE_URL must be an https address, such as ${example}.`,
+    );
+  }
+  const { origin, pathname } = new URL(url);
+  return origin + (pathname.replace(/\/+$/, '') || '/api');
+}

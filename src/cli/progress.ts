@@ -1,0 +1,38 @@
+import { SECOND } from '../time.js';
+import { duration, number, plain } from './output.js';
+
+const BAR_WIDTH = 24;
+const LOG_EVERY_MS = 5 * SECOND;
+
+/** A bar on a terminal; in a log, a line now and then. */
+export class Progress {
+  private readonly startedAt = Date.now();
+  private loggedAt = this.startedAt;
+
+  constructor(private readonly label: string) {}
+
+  /** Without `total`, it only counts. */
+  show(done: number, total?: number, note = ''): void {
+    const now = Date.now();
+    const { isTTY, columns } = process.stderr;
+    if (!isTTY && now - this.loggedAt < LOG_EVERY_MS) return;
+    this.loggedAt = now;
+    const rate = (done * SECOND) / Math.max(now - this.startedAt, 1);
+    const filled = Math.round(BAR_WIDTH * Math.min(done / (total || 1), 1));
+    const line = [
+      this.label,
+      isTTY && total && '█'.repeat(filled).padEnd(BAR_WIDTH, '░'),
+      total ? `${number(done)} of ${number(total)}` : number(done),
+      done > 0 && `${number(Math.round(rate))}/s`,
+      done > 0 && total && `${duration(((total - done) / rate) * SECOND)} left`,
+      plain(note),
+    ]
+      .filter(Boolean)
+      .join('  ');
+    process.stderr.write(isTTY ? `\r${line.slice(0, (columns || 80) - 1)}\x1b[K` : `${line}\n`);
+  }
+
+  end(): void {
+    if (process.stderr.isTTY) process.stderr.write('\r\x1b[K');
+  }
+}

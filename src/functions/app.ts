@@ -1,0 +1,23 @@
+// What the triggers share: one set of clients for the life of the worker.
+import type { HttpHandler } from '@azure/functions';
+import { ROUTES } from '../api/routes.js';
+import { serve } from '../api/serve.js';
+import { createServices, type Services } from '../services.js';
+import { readSettings } from '../settings.js';
+
+let built: Services | undefined;
+
+/** Built on first use, so that a wrong setting is an error with a message, and not an app with no functions. */
+export function services(): Services {
+  return (built ??= createServices(readSettings(process.env)));
+}
+
+/** The prefix is the function's own, so a key never opens a route of the other function. */
+export function apiUnder(prefix: 'v1' | 'ops'): HttpHandler {
+  return (request, { traceContext }) => {
+    // Not from `request.params`, into which the host also mixes the query and a JSON body.
+    const rest = /\/(?:v1|ops)\/(.*)/i.exec(new URL(request.url).pathname)?.[1] ?? '';
+    const traceParent = traceContext?.traceParent;
+    return serve(ROUTES, request, { services, path: `${prefix}/${rest}`, traceParent });
+  };
+}

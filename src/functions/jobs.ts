@@ -1,0 +1,9 @@
+import { app } from '@azure/functions';
+import { resumeReplays } from '../pipeline/replay.js';
+import { runAll } from '../pipeline/run.js';
+import { services } from './app.js';
+
+app.timer('jobs', {
+  schedule: '%SLUICE_JOBS_SCHEDULE%',
+  handler: () => runAll(services(), [resumeReplays]),
+});

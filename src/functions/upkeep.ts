@@ -1,0 +1,10 @@
+import { app } from '@azure/functions';
+import { applyRetention } from '../pipeline/retention.js';
+import { runAll } from '../pipeline/run.js';
+import { sweepUndelivered } from '../pipeline/undelivered.js';
+import { services } from './app.js';
+
+app.timer('upkeep', {
+  schedule: '%SLUICE_VERIFY_SCHEDULE%',
+  handler: () => runAll(services(), [sweepUndelivered, applyRetention]),
+});

@@ -1,0 +1,5 @@
+import { app } from '@azure/functions';
+import { verifyDue } from '../pipeline/verify.js';
+import { services } from './app.js';
+
+app.timer('verify', { schedule: '%SLUICE_VERIFY_SCHEDULE%', handler: () => verifyDue(services()) });
