@@ -18,7 +18,7 @@ await Promise.all([
   }),
   build({
     ...node,
-    entryPoints: ['src/cli/sluice.ts'],
+    entryPoints: { sluice: 'src/cli/sluice.ts', azurite: 'src/sandbox/storage/azurite.ts' },
     outdir: 'dist/cli',
     format: 'esm',
     splitting: true,

@@ -1,9 +1,10 @@
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import rhea from 'rhea';
 import type { Connection, ConnectionOptions, EventContext, Message, Receiver, Sender } from 'rhea';
-import { listen, LOOPBACK } from '../listen.js';
+import { listen, LOOPBACK } from '../shared/listen.js';
 import { answer, Consumer } from './consumer.js';
 import { checkSendable, manage } from './management.js';
 import { Queue, type QueueDepth } from './queue.js';
@@ -97,6 +98,13 @@ export class Broker {
     this.consumers.clear();
   }
 
+  /** Adds a message as another Azure service would, even during an outage, which it would wait out. */
+  enqueue(body: object): void {
+    const content: unknown = rhea.message.data_section(Buffer.from(JSON.stringify(body)));
+    const message = { message_id: randomUUID(), content_type: 'application/json', body: content };
+    this.queue.send(readTransfer(message));
+  }
+
   loseLocks(): void {
     this.queue.loseLocks();
   }
@@ -112,7 +120,7 @@ export class Broker {
   private accept(socket: Socket): void {
     const connection = this.container.create_connection({
       ...CONNECTION_OPTIONS,
-    } as ConnectionOptions) as Connection & { accept(socket: Socket): void };
+    } as unknown as ConnectionOptions) as Connection & { accept(socket: Socket): void };
     connection.accept(socket);
     this.sockets.add(socket);
     socket.on('close', () => {
