@@ -6,7 +6,7 @@ import { getLetter, groupLetters, listLetters } from './routes/dead-letters.js';
 import { allowEvents, sendEvents } from './routes/events.js';
 import { getRecord } from './routes/records.js';
 import { closeMany, closeOne, previewLetter } from './routes/replay.js';
-import { getHealth, getStats } from './routes/status.js';
+import { getHealth, getStats, listMappings } from './routes/status.js';
 
 /** Which key opens a route follows from its first segment: `v1` or `ops`. */
 export const ROUTES: Route[] = [
@@ -36,4 +36,5 @@ export const ROUTES: Route[] = [
   closeMany('discard'),
   getStats,
   getHealth,
+  listMappings,
 ];
