@@ -34,6 +34,7 @@ export interface SandboxOptions {
   /** Keeps nothing in `dataDir` but keys and ports. */
   inMemory?: boolean;
   lockSeconds?: number;
+  now?: () => number;
 }
 
 export interface Sandbox extends Controlled {
@@ -44,7 +45,7 @@ export interface Sandbox extends Controlled {
 /** Starts every stand-in. Publishing the endpoints is left to the caller, who may add a host. */
 export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
   const dataDir = resolve(options.dataDir);
-  const { inMemory, lockSeconds = 20 } = options;
+  const { inMemory, now, lockSeconds = 20 } = options;
   await checkUnclaimed(dataDir);
   const ports = await choosePorts(options.port, recall(dataDir).ports);
   const place = (name: string): string | undefined => (inMemory ? undefined : join(dataDir, name));
@@ -64,7 +65,9 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
     closers.push(claim(dataDir, portOf(controller.url)));
     removeEndpoints(dataDir);
 
-    const broker = keep(await startBroker({ port: ports.bus, dataDir: place('bus'), lockSeconds }));
+    const broker = keep(
+      await startBroker({ port: ports.bus, dataDir: place('bus'), lockSeconds, now }),
+    );
     const storage = keep(
       await startStorage({
         program: join(packageRoot(), 'dist', 'cli', 'azurite.js'),
@@ -77,9 +80,9 @@ export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
       }),
     );
     const dataverse = keep(
-      await startDataverse({ port: ports.dataverse, dataDir: place('dataverse') }),
+      await startDataverse({ port: ports.dataverse, dataDir: place('dataverse'), now }),
     );
-    const certyo = keep(await startCertyo({ port: ports.certyo, dataDir: place('certyo') }));
+    const certyo = keep(await startCertyo({ port: ports.certyo, dataDir: place('certyo'), now }));
     const secrets = { [CERTYO_KEY_SECRET]: certyo.apiKey };
     const vault = keep(await startVault({ port: ports.vault, dataDir: place('vault'), secrets }));
     const topic = keep(await startEventGrid({ port: ports.eventGrid, dataDir: place('events') }));

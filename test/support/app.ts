@@ -1,0 +1,164 @@
+// The app in this process, on the real SDKs and the sandbox. The test works the queue and the
+// timers by hand, and can move the clock.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ServiceBusClient } from '@azure/service-bus';
+import { afterAll } from 'vitest';
+import { ROUTES } from '../../src/api/routes.js';
+import { serve } from '../../src/api/serve.js';
+import { ingest } from '../../src/pipeline/ingest.js';
+import { type Run, runAll } from '../../src/pipeline/run.js';
+import { verifyDue } from '../../src/pipeline/verify.js';
+import { startSandbox } from '../../src/sandbox/sandbox.js';
+import { localSettings } from '../../src/sandbox/settings.js';
+import { createServices } from '../../src/services.js';
+import { readSettings } from '../../src/settings.js';
+import { Telemetry } from '../../src/telemetry/telemetry.js';
+import { dataverseOf } from './dataverse.js';
+import { tempDir } from './stack.js';
+
+export interface AppOptions {
+  /** YAML by file name, without its ending. */
+  mappings: Record<string, string>;
+  settings?: Record<string, string>;
+  lockSeconds?: number;
+}
+
+export type App = Awaited<ReturnType<typeof startApp>>;
+
+const closers: (() => Promise<void>)[] = [];
+afterAll(async () => {
+  for (const close of closers.splice(0)) await close();
+});
+
+export async function startApp({ mappings, settings, lockSeconds }: AppOptions) {
+  let ahead = 0;
+  const now = () => Date.now() + ahead;
+  const sandbox = await startSandbox({
+    dataDir: tempDir(),
+    port: 0,
+    inMemory: true,
+    lockSeconds,
+    now,
+  });
+  const { endpoints, broker } = sandbox;
+  const bus = new ServiceBusClient(endpoints.serviceBus);
+  const receiver = bus.createReceiver(endpoints.queue, {
+    skipParsingBodyAsJson: true,
+    maxAutoLockRenewalDurationInMs: 0,
+  });
+  closers.push(() => bus.close(), sandbox.close);
+
+  const folder = tempDir();
+  const setMapping = (name: string, yaml: string) =>
+    writeFileSync(join(folder, `${name}.yaml`), yaml);
+  for (const [name, yaml] of Object.entries(mappings)) setMapping(name, yaml);
+
+  const metrics: { name: string; value: number; properties: Record<string, string> }[] = [];
+  const events: { name: string; properties: Partial<Record<string, string>> }[] = [];
+  const logs: string[] = [];
+  /** Another instance, with its own clients and caches. */
+  const newHost = (overrides?: Record<string, string>) =>
+    createServices(
+      readSettings(
+        localSettings(endpoints, { mappings: folder, overrides: { ...settings, ...overrides } }),
+      ),
+      {
+        now,
+        warn: (message, ids) => logs.push(`${message} ${JSON.stringify(ids)}`),
+        telemetry: new Telemetry({
+          trackMetric: (metric) => metrics.push(metric),
+          trackEvent: (event) => events.push(event),
+          flush() {},
+        }),
+      },
+    );
+  const services = newHost();
+
+  /** `call('POST v1/changes?force', body)`. Text and bytes are sent as they are. */
+  async function call(route: string, body?: unknown, headers: Record<string, string> = {}) {
+    const [method, target] = route.split(' ');
+    const raw = typeof body === 'string' || body instanceof Uint8Array;
+    const request = new Request(`http://localhost/api/${target}`, {
+      method,
+      headers: { 'x-functions-key': endpoints.opsKey, ...headers },
+      body: raw ? body : JSON.stringify(body),
+    });
+    const path = target.split('?')[0];
+    const init = await serve(ROUTES, request, { services: () => services, path });
+    const response = new Response(init.body as any, init as any);
+    const text = await response.text();
+    const json = /json($|;)/.test(response.headers.get('content-type') ?? '');
+    return {
+      status: response.status,
+      headers: response.headers,
+      text,
+      body: json ? JSON.parse(text) : text,
+    };
+  }
+
+  /** Locks what is on the queue now, as the trigger would. */
+  async function receive(most = 200) {
+    const count = Math.min(broker.stats().active, most);
+    const received = count === 0 ? [] : await receiver.receiveMessages(count);
+    return {
+      messages: received.map(({ body, enqueuedTimeUtc, sequenceNumber }) => ({
+        body,
+        enqueuedAt: enqueuedTimeUtc!.getTime(),
+        sequence: BigInt(sequenceNumber!.toString()),
+      })),
+      complete: () => Promise.all(received.map((it) => receiver.completeMessage(it))),
+      abandon: () => Promise.all(received.map((it) => receiver.abandonMessage(it))),
+    };
+  }
+
+  /** Handles one batch. False if there was none. */
+  async function deliver(host = services) {
+    const { messages, complete } = await receive();
+    if (messages.length === 0) return false;
+    await ingest(host, messages);
+    await complete();
+    return true;
+  }
+
+  /** Works the queue until it is empty, moving the clock on to each scheduled retry. */
+  async function drain() {
+    for (let batches = 0; batches < 100;) {
+      if (await deliver()) batches++;
+      else if (broker.stats().scheduled > 0) ahead += 250;
+      else return;
+    }
+    throw new Error(`The queue does not drain: ${logs.slice(-3).join('\n')}`);
+  }
+
+  /** Posts changes, and returns their receipt's id. */
+  async function post(changes: unknown, query = ''): Promise<string> {
+    const { status, body, text } = await call(`POST v1/changes${query}`, changes);
+    if (status !== 202) throw new Error(`${status} ${text}`);
+    return body.receiptId;
+  }
+
+  const outcomes = async (receiptId: string) => (await call(`GET v1/receipts/${receiptId}`)).body;
+  const get = async (path: string, query: Record<string, string>) =>
+    (await call(`GET ${path}?${new URLSearchParams(query)}`)).body;
+
+  return {
+    ...{ sandbox, endpoints, bus, services, newHost, setMapping, metrics, events, logs },
+    ...{ now, call, post, receive, deliver, drain, outcomes },
+    dataverse: dataverseOf(endpoints),
+    advance: (ms: number) => void (ahead += ms),
+    /** Posts changes, drains the queue, and returns the counts of their outcomes. */
+    async send(changes: unknown, query = '') {
+      const receiptId = await post(changes, query);
+      await drain();
+      return outcomes(receiptId);
+    },
+    verify: () => verifyDue(services),
+    /** One tick of a timer. */
+    run: (...tasks: ((run: Run) => Promise<void>)[]) => runAll(services, tasks),
+    record: (source: string, entityType: string, id: string) =>
+      get('v1/records', { source, entityType, id }),
+    letters: async (filter: Record<string, string> = {}): Promise<any[]> =>
+      (await get('ops/dead-letters', { limit: '1000', ...filter })).items,
+  };
+}
