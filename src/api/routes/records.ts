@@ -6,6 +6,7 @@ import { type HistoryEntry, isChangeEntry, OUTCOMES } from '../../store/record.j
 import { isoTime } from '../../time.js';
 import { requiredText } from '../input.js';
 import { route } from '../route.js';
+import { anchorSchema } from './anchor.js';
 
 const historySchema = z.object({
   at: z.iso.datetime().describe('When it happened.'),
@@ -37,6 +38,7 @@ const recordSchema = z
       .array(z.string())
       .optional()
       .describe('The columns that do not hold what was written.'),
+    anchor: anchorSchema.optional(),
     history: z.array(historySchema).describe('The latest 30 events, oldest first.'),
   })
   .meta({ id: 'Record', description: 'What Sluice knows of one record.' });
