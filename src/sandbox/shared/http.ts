@@ -6,6 +6,8 @@ import { z } from 'zod';
 export interface Call {
   method: string;
   url: URL;
+  /** The path and query exactly as they were sent. */
+  target: string;
   headers: IncomingHttpHeaders;
   /** Reads the body; refuses it with 413 above `maxBytes`. */
   text(maxBytes: number): Promise<string>;
@@ -43,10 +45,13 @@ export async function serve(
   handle: (call: Call) => Promise<Reply>,
 ): Promise<Listening> {
   let origin = '';
-  const server = createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
+  // Dataverse takes URLs of twice the length that Node allows by default.
+  const options = { keepAliveTimeout: 60_000, maxHeaderSize: 128 * 1024 };
+  const server = createServer(options, (request, response) => {
     const call: Call = {
       method: request.method ?? 'GET',
       url: new URL(origin + (request.url?.startsWith('/') ? request.url : '/')),
+      target: request.url ?? '/',
       headers: request.headers,
       text: (maxBytes) => readText(request, maxBytes),
     };

@@ -1,0 +1,158 @@
+// What a table is made of, and the columns that Dataverse adds to each by itself.
+import { createHash } from 'node:crypto';
+
+export type ColumnType =
+  | 'String'
+  | 'Memo'
+  | 'Integer'
+  | 'BigInt'
+  | 'Decimal'
+  | 'Double'
+  | 'Money'
+  | 'Boolean'
+  | 'DateTime'
+  | 'Picklist'
+  | 'MultiSelectPicklist'
+  | 'State'
+  | 'Status'
+  | 'Lookup'
+  | 'Customer'
+  | 'Owner'
+  | 'Uniqueidentifier';
+
+export type Behavior = 'UserLocal' | 'DateOnly' | 'TimeZoneIndependent';
+
+export interface Option {
+  value: number;
+  label: string;
+  /** For a status: the state that it belongs to. */
+  state?: number;
+}
+
+export interface Link {
+  target: string;
+  navigation: string;
+  relationship?: string;
+  onDelete?: 'RemoveLink' | 'Restrict' | 'Cascade';
+}
+
+export interface Column {
+  name: string;
+  type: ColumnType;
+  schemaName?: string;
+  label?: string;
+  /** Left out, the column can be written on both create and update. */
+  writable?: 'create' | 'update' | 'never';
+  required?: string;
+  maxLength?: number;
+  min?: string;
+  max?: string;
+  precision?: number;
+  precisionSource?: number;
+  behavior?: Behavior;
+  format?: string;
+  default?: boolean;
+  options?: Option[];
+  links?: Link[];
+}
+
+export interface Key {
+  schemaName: string;
+  columns: string[];
+  status: 'Pending' | 'InProgress' | 'Active' | 'Failed';
+  /** When the job that builds the index was started. */
+  startedAt?: number;
+}
+
+export interface Definition {
+  name: string;
+  schemaName: string;
+  entitySet: string;
+  primaryName: string;
+  label?: string;
+  /** Whether it has CreateMultiple, UpdateMultiple and UpsertMultiple. */
+  bulk: boolean;
+  columns: Column[];
+  keys: Key[];
+}
+
+export const RANGES = {
+  Integer: { min: '-2147483648', max: '2147483647' },
+  BigInt: { min: '-9223372036854775808', max: '9223372036854775807' },
+  Decimal: { min: '-100000000000', max: '100000000000' },
+  Double: { min: '-100000000000', max: '100000000000' },
+  Money: { min: '-922337203685477', max: '922337203685477' },
+};
+
+export function lookup(name: string, target: string, navigation = name): Column {
+  return { name, type: 'Lookup', links: [{ target, navigation }] };
+}
+
+export function customer(name: string, prefix = name): Column {
+  const links = ['account', 'contact'].map((target) => ({
+    target,
+    navigation: `${prefix}_${target}`,
+  }));
+  return { name, type: 'Customer', links };
+}
+
+export function baseTwin({ name }: Column): Column {
+  return { name: `${name}_base`, type: 'Money', ...RANGES.Money, precision: 4, writable: 'never' };
+}
+
+export function systemColumns(table: string, owned: boolean): Column[] {
+  const common: Column[] = [
+    {
+      name: `${table}id`,
+      type: 'Uniqueidentifier',
+      writable: 'create',
+      required: 'SystemRequired',
+    },
+    { name: 'createdon', type: 'DateTime', behavior: 'UserLocal', writable: 'never' },
+    { name: 'modifiedon', type: 'DateTime', behavior: 'UserLocal', writable: 'never' },
+    { ...lookup('createdby', 'systemuser'), writable: 'never' },
+    { ...lookup('modifiedby', 'systemuser'), writable: 'never' },
+    { name: 'versionnumber', type: 'BigInt', ...RANGES.BigInt, writable: 'never' },
+    { name: 'importsequencenumber', type: 'Integer', ...RANGES.Integer, writable: 'create' },
+    {
+      name: 'statecode',
+      type: 'State',
+      writable: 'update',
+      required: 'SystemRequired',
+      options: [
+        { value: 0, label: 'Active' },
+        { value: 1, label: 'Inactive' },
+      ],
+    },
+    {
+      name: 'statuscode',
+      type: 'Status',
+      options: [
+        { value: 1, label: 'Active', state: 0 },
+        { value: 2, label: 'Inactive', state: 1 },
+      ],
+    },
+  ];
+  if (!owned) return common;
+  const links = ['systemuser', 'team'].map((target) => ({ target, navigation: 'ownerid' }));
+  return [...common, { name: 'ownerid', type: 'Owner', required: 'SystemRequired', links }];
+}
+
+/** The name under which a column is read and filtered. */
+export function propertyOf({ name, links }: Column): string {
+  return links ? `_${name}_value` : name;
+}
+
+export function defaultStatus(status: Column | undefined, state: unknown): number | undefined {
+  return status?.options?.find((option) => option.state === state)?.value;
+}
+
+/** The same GUID for the same parts, so that ids need not be stored. */
+export function guidOf(...parts: string[]): string {
+  const hex = createHash('sha256').update(parts.join('\n')).digest('hex');
+  return hex.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
+}
+
+export function isGuid(text: string): boolean {
+  return /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text);
+}

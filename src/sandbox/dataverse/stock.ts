@@ -1,0 +1,196 @@
+// The tables of a new sandbox. Limits and choices of account and contact are those of Dataverse.
+import type { Column, Definition } from './schema.js';
+import { baseTwin, customer, lookup, RANGES, systemColumns } from './schema.js';
+
+const texts = (maxLength: number, names: string): Column[] =>
+  names.split(' ').map((name) => ({ name, type: 'String', maxLength }));
+
+const flags = (names: string, initially = false): Column[] =>
+  names.split(' ').map((name) => ({ name, type: 'Boolean', default: initially }));
+
+const counts = (names: string): Column[] =>
+  names.split(' ').map((name) => ({ name, type: 'Integer', min: '0', max: '1000000000' }));
+
+const day = (name: string): Column => ({ name, type: 'DateTime', behavior: 'DateOnly' });
+
+const moment = (name: string): Column => ({ name, type: 'DateTime', behavior: 'UserLocal' });
+
+function primary(name: string, maxLength: number): Column {
+  return { name, type: 'String', maxLength, required: 'ApplicationRequired' };
+}
+
+/** Options are numbered from 1. */
+function choice(name: string, labels: string): Column {
+  const options = labels.split('|').map((label, index) => ({ value: index + 1, label }));
+  return { name, type: 'Picklist', options };
+}
+
+function money(name: string, limits = { min: '0', max: '100000000000000' }): Column[] {
+  const column: Column = { name, type: 'Money', ...limits, precision: 2, precisionSource: 2 };
+  return [column, baseTwin(column)];
+}
+
+const INDUSTRIES = [
+  'Accounting|Agriculture and Non-petrol Natural Resource Extraction',
+  'Broadcasting Printing and Publishing|Brokers|Building Supply Retail|Business Services',
+  'Consulting|Consumer Services|Design, Direction and Creative Management',
+  "Distributors, Dispatchers and Processors|Doctor's Offices and Clinics|Durable Manufacturing",
+  'Eating and Drinking Places|Entertainment Retail|Equipment Rental and Leasing|Financial',
+  'Food and Tobacco Processing|Inbound Capital Intensive Processing|Inbound Repair and Services',
+  'Insurance|Legal Services|Non-Durable Merchandise Retail|Outbound Consumer Service',
+  'Petrochemical Extraction and Distribution|Service Retail|SIG Affiliations|Social Services',
+  'Special Outbound Trade Contractors|Specialty Realty|Transportation',
+  'Utility Creation and Distribution|Vehicle Retail|Wholesale',
+].join('|');
+
+const ON_ACCOUNT_AND_CONTACT: Column[] = [
+  ...texts(250, 'address1_line1 address1_line2 address1_line3'),
+  ...texts(200, 'address1_name websiteurl ftpsiteurl'),
+  ...texts(100, 'emailaddress1 emailaddress2 emailaddress3 address1_primarycontactname'),
+  ...texts(80, 'address1_city address1_country'),
+  ...texts(50, 'address1_county address1_stateorprovince address1_telephone1 address1_fax'),
+  ...texts(50, 'telephone1 telephone2 telephone3 fax'),
+  ...texts(20, 'address1_postalcode address1_postofficebox'),
+  { name: 'description', type: 'Memo', maxLength: 2000 },
+  { name: 'address1_latitude', type: 'Double', min: '-90', max: '90', precision: 5 },
+  { name: 'address1_longitude', type: 'Double', min: '-180', max: '180', precision: 5 },
+  ...flags('creditonhold donotbulkemail donotemail donotfax donotphone donotpostalmail'),
+  ...flags('followemail', true),
+  ...money('creditlimit'),
+  choice('address1_addresstypecode', 'Bill To|Ship To|Primary|Other'),
+  choice('address1_freighttermscode', 'FOB|No Charge'),
+  choice('address1_shippingmethodcode', 'Airborne|DHL|FedEx|UPS|Postal Mail|Full Load|Will Call'),
+  choice('paymenttermscode', 'Net 30|2% 10, Net 30|Net 45|Net 60'),
+  choice('preferredcontactmethodcode', 'Any|Email|Phone|Fax|Mail'),
+  moment('lastonholdtime'),
+  { ...moment('lastusedincampaign'), format: 'DateOnly', writable: 'update' },
+  lookup('preferredsystemuserid', 'systemuser'),
+  lookup('transactioncurrencyid', 'transactioncurrency'),
+  ...texts(100, 'certyo_status'),
+  ...texts(200, 'certyo_recordhash certyo_anchor_tx'),
+  moment('certyo_acceptedat'),
+];
+
+const ACCOUNT: Column[] = [
+  primary('name', 160),
+  ...texts(20, 'accountnumber sic stockexchange'),
+  ...texts(10, 'tickersymbol'),
+  ...counts('numberofemployees sharesoutstanding'),
+  ...money('revenue'),
+  ...money('marketcap'),
+  choice('accountcategorycode', 'Preferred Customer|Standard'),
+  choice(
+    'customertypecode',
+    'Competitor|Consultant|Customer|Investor|Partner|Influencer|Press|Prospect|Reseller|Supplier|Vendor|Other',
+  ),
+  choice('industrycode', INDUSTRIES),
+  choice('ownershipcode', 'Public|Private|Subsidiary|Other'),
+  lookup('parentaccountid', 'account'),
+  lookup('primarycontactid', 'contact'),
+  ...ON_ACCOUNT_AND_CONTACT,
+];
+
+const CONTACT: Column[] = [
+  { name: 'fullname', type: 'String', maxLength: 160, writable: 'never' },
+  primary('lastname', 50),
+  ...texts(50, 'firstname middlename mobilephone company employeeid governmentid'),
+  ...texts(50, 'externaluseridentifier assistantphone managerphone'),
+  ...texts(100, 'jobtitle department salutation nickname assistantname managername spousesname'),
+  ...texts(10, 'suffix'),
+  ...counts('numberofchildren'),
+  ...money('annualincome'),
+  day('birthdate'),
+  day('anniversary'),
+  choice('accountrolecode', 'Decision Maker|Employee|Influencer'),
+  choice('customertypecode', 'Default Value'),
+  choice('familystatuscode', 'Single|Married|Divorced|Widowed'),
+  choice('gendercode', 'Male|Female'),
+  customer('parentcustomerid'),
+  ...ON_ACCOUNT_AND_CONTACT,
+];
+
+const SAMPLE: Column[] = [
+  primary('new_name', 100),
+  ...texts(100, 'new_key new_company new_no'),
+  { name: 'new_notes', type: 'Memo', maxLength: 1_048_576 },
+  { name: 'new_count', type: 'Integer', ...RANGES.Integer },
+  { name: 'new_big', type: 'BigInt', ...RANGES.BigInt },
+  { name: 'new_amount', type: 'Decimal', ...RANGES.Decimal, precision: 10 },
+  { name: 'new_ratio', type: 'Double', ...RANGES.Double, precision: 5 },
+  ...money('new_price', RANGES.Money),
+  ...flags('new_flag'),
+  day('new_day'),
+  moment('new_moment'),
+  { name: 'new_wallclock', type: 'DateTime', behavior: 'TimeZoneIndependent' },
+  choice('new_size', 'Small|Medium|Large'),
+  { ...choice('new_colors', 'Red|Blue|Green'), type: 'MultiSelectPicklist' },
+  { ...lookup('new_parentid', 'new_sample', 'new_ParentId'), schemaName: 'new_ParentId' },
+  { ...customer('new_customerid', 'new_CustomerId'), schemaName: 'new_CustomerId' },
+  lookup('transactioncurrencyid', 'transactioncurrency'),
+];
+
+const USER: Column[] = [
+  ...texts(200, 'fullname'),
+  ...texts(100, 'internalemailaddress'),
+  ...texts(1024, 'domainname'),
+  { name: 'azureactivedirectoryobjectid', type: 'Uniqueidentifier' },
+];
+
+const CURRENCY: Column[] = [
+  primary('currencyname', 100),
+  ...texts(5, 'isocurrencycode'),
+  { name: 'currencyprecision', type: 'Integer', min: '0', max: '4' },
+];
+
+/** The first column is the primary name. */
+function table(
+  schemaName: string,
+  columns: Column[],
+  { keys = [] as string[][], bulk = false, owned = true, entitySet = '' },
+): Definition {
+  const name = schemaName.toLowerCase();
+  return {
+    name,
+    schemaName,
+    entitySet: entitySet || `${name}s`,
+    primaryName: columns[0]?.name ?? '',
+    bulk,
+    columns: [...columns, ...systemColumns(name, owned)],
+    keys: keys.map((key) => ({
+      schemaName: `sandbox_${key.join('_')}`,
+      columns: key,
+      status: 'Active',
+    })),
+  };
+}
+
+export const STOCK_TABLES: Definition[] = [
+  table('Account', ACCOUNT, { bulk: true, keys: [['accountnumber']] }),
+  table('Contact', CONTACT, { bulk: true, keys: [['emailaddress1'], ['externaluseridentifier']] }),
+  table('new_Sample', SAMPLE, { bulk: true, keys: [['new_key'], ['new_company', 'new_no']] }),
+  table('new_Legacy', [primary('new_name', 100), ...texts(100, 'new_key')], {
+    keys: [['new_key']],
+    entitySet: 'new_legacies',
+  }),
+  table('SystemUser', USER, { owned: false, keys: [['azureactivedirectoryobjectid']] }),
+  table('Team', [primary('name', 160)], { owned: false }),
+  table('TransactionCurrency', CURRENCY, { owned: false, entitySet: 'transactioncurrencies' }),
+];
+
+export const BASE_CURRENCY = 'USD';
+
+/** Each row is named by its first value, from which its id is derived. */
+export const STOCK_ROWS: Record<string, Record<string, string | number>[]> = {
+  systemuser: ['Sales', 'Support'].map((desk, index) => ({
+    fullname: `${desk} Desk`,
+    internalemailaddress: `${desk.toLowerCase()}@example.com`,
+    domainname: `${desk.toLowerCase()}@example.com`,
+    azureactivedirectoryobjectid: `00000000-0000-4000-8000-00000000000${index + 1}`,
+  })),
+  team: [{ name: 'Sales' }, { name: 'Support' }],
+  transactioncurrency: [
+    { isocurrencycode: BASE_CURRENCY, currencyname: 'US Dollar', currencyprecision: 2 },
+    { isocurrencycode: 'EUR', currencyname: 'Euro', currencyprecision: 2 },
+    { isocurrencycode: 'GBP', currencyname: 'Pound Sterling', currencyprecision: 2 },
+  ],
+};

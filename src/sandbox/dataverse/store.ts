@@ -1,0 +1,169 @@
+// One organisation: its tables, transactions over them, and the journal that keeps both.
+import { randomUUID } from 'node:crypto';
+import { openJournal } from '../shared/journal.js';
+import { noSuchSegment, refusal } from './errors.js';
+import { BASE_CURRENCY, STOCK_ROWS, STOCK_TABLES } from './stock.js';
+import { type Definition, guidOf, type Key } from './schema.js';
+import { type Row, Table, type Values } from './table.js';
+
+type Entry =
+  | { type: 'organization'; id: string }
+  | { type: 'define'; definition: Definition }
+  | { type: 'drop'; table: string }
+  | { type: 'rows'; version: number; rows: [table: string, id: string, values: Values | null][] };
+
+export interface Write {
+  table: Table;
+  id: string;
+  before?: Row;
+  after?: Row;
+  /** The columns that the write named, changed or not. */
+  sent: Values;
+  /** The `tag` of the request. */
+  tag?: string;
+  /** Whether the request asked to skip asynchronous steps, webhooks among them. */
+  quiet?: boolean;
+}
+
+export class Store {
+  organizationId = '';
+  baseCurrency = '';
+  readonly tables = new Map<string, Table>();
+  private version = 1000;
+  private pending: Write[] = [];
+  private readonly record: (entry: Entry) => void;
+
+  constructor(
+    dataDir: string | undefined,
+    readonly now: () => number,
+  ) {
+    for (const definition of STOCK_TABLES) this.apply({ type: 'define', definition });
+    let replaying = true;
+    this.record = openJournal<Entry>({ dataDir, name: 'dataverse', version: 1 }, (entry) => {
+      // A transaction has already put its rows in place.
+      if (replaying || entry.type !== 'rows') this.apply(entry);
+    });
+    replaying = false;
+    if (!this.organizationId) this.record({ type: 'organization', id: randomUUID() });
+  }
+
+  table(name: string): Table {
+    const table = this.tables.get(name);
+    if (table) return table;
+    throw refusal('noSuchId', `Could not find an entity with the logical name '${name}'.`);
+  }
+
+  findEntitySet(name: string): Table | undefined {
+    for (const table of this.tables.values()) if (table.definition.entitySet === name) return table;
+    return undefined;
+  }
+
+  entitySet(name: string): Table {
+    const table = this.findEntitySet(name);
+    if (!table) throw noSuchSegment(name);
+    return table;
+  }
+
+  alter(table: Table, change: Partial<Definition>): void {
+    this.define({ ...table.definition, ...change });
+  }
+
+  define(definition: Definition): void {
+    this.record({ type: 'define', definition });
+  }
+
+  drop(table: Table): void {
+    this.record({ type: 'drop', table: table.name });
+  }
+
+  nextVersion(): string {
+    return String(++this.version);
+  }
+
+  /** Only inside `transaction`. */
+  write(write: Write): void {
+    write.table.put(write.id, write.after);
+    this.pending.push(write);
+  }
+
+  /** Keeps all of the work's writes or, if it throws, none. Transactions do not nest. */
+  transaction<Result>(work: () => Result): { result: Result; writes: Write[] } {
+    const writes: Write[] = (this.pending = []);
+    try {
+      const result = work();
+      if (writes.length > 0) {
+        this.record({
+          type: 'rows',
+          version: this.version,
+          rows: writes.map(({ table, id, after }) => [table.name, id, after?.values ?? null]),
+        });
+      }
+      return { result, writes };
+    } catch (error) {
+      for (const { table, id, before } of writes.reverse()) table.put(id, before);
+      throw error;
+    }
+  }
+
+  /** The id of an application user, whose row is made when it first calls. */
+  userId(name: string): string {
+    const table = this.table('systemuser');
+    const after = this.seed(table, { fullname: `# ${name}` });
+    const { id } = after;
+    if (!table.rows.has(id)) this.transaction(() => this.write({ table, id, after, sent: {} }));
+    return id;
+  }
+
+  /** Moves on the jobs that build the indexes of new keys. */
+  buildKeys(seconds: number): void {
+    for (const table of this.tables.values()) {
+      const old = table.definition.keys;
+      const keys = old.map((key) => ({ ...key, status: this.statusOf(table, key, seconds) }));
+      if (keys.some((key, index) => key.status !== old[index]?.status)) this.alter(table, { keys });
+    }
+  }
+
+  private statusOf(table: Table, key: Key, seconds: number): Key['status'] {
+    if (key.status === 'Active' || key.status === 'Failed') return key.status;
+    const elapsed = (this.now() - (key.startedAt ?? 0)) / 1000;
+    if (elapsed < seconds) return elapsed < seconds / 2 ? 'Pending' : 'InProgress';
+    for (const { values } of table.rows.values()) {
+      if (table.find(key.columns, values).length > 1) return 'Failed';
+    }
+    return 'Active';
+  }
+
+  private seed(table: Table, given: Values): Row {
+    const id = guidOf(this.organizationId, table.name, String(Object.values(given)[0]));
+    const system = { [table.primaryId]: id, versionnumber: '1', statecode: 0, statuscode: 1 };
+    return { id, values: { ...given, ...system } };
+  }
+
+  private apply(entry: Entry): void {
+    switch (entry.type) {
+      case 'organization':
+        this.organizationId = entry.id;
+        this.baseCurrency = guidOf(entry.id, 'transactioncurrency', BASE_CURRENCY);
+        for (const [name, rows] of Object.entries(STOCK_ROWS)) {
+          const table = this.table(name);
+          for (const row of rows.map((values) => this.seed(table, values))) table.put(row.id, row);
+        }
+        break;
+      case 'define': {
+        const { definition } = entry;
+        const table = this.tables.get(definition.name);
+        if (table) table.define(definition);
+        else this.tables.set(definition.name, new Table(definition));
+        break;
+      }
+      case 'drop':
+        this.tables.delete(entry.table);
+        break;
+      case 'rows':
+        this.version = entry.version;
+        for (const [table, id, values] of entry.rows) {
+          this.table(table).put(id, values ? { id, values } : undefined);
+        }
+    }
+  }
+}
