@@ -24,6 +24,7 @@ import { Agenda, AGENDA_FORMAT, type Task } from './store/agenda.js';
 import { environmentId, sharedGateState } from './store/coordination.js';
 import { DeadLetters } from './store/dead-letters.js';
 import type { Documents } from './store/documents.js';
+import { Imports } from './store/imports.js';
 import { type Ledger, openLedger } from './store/ledger.js';
 import { Receipts } from './store/receipts.js';
 import { exactLayout, Storage } from './store/storage.js';
@@ -48,6 +49,7 @@ export interface Services {
   ledger: Ledger;
   deadLetters: DeadLetters;
   receipts: Receipts;
+  imports: Imports;
   activity: Activity;
   troubles: Troubles;
   /** Later work of one kind. Work on ledger records belongs to their environment; a job does not. */
@@ -108,6 +110,7 @@ export function createServices(
     ledger: openLedger(storage, environment),
     deadLetters: new DeadLetters(storage),
     receipts: new Receipts(storage),
+    imports: new Imports(storage),
     activity,
     troubles: new Troubles(storage, now),
     agenda: <Entry>(kind: string, scope: keyof typeof tasks) =>

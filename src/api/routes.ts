@@ -4,6 +4,7 @@ import { type Route, route } from './route.js';
 import { getReceipt, sendChanges } from './routes/changes.js';
 import { getLetter, groupLetters, listLetters } from './routes/dead-letters.js';
 import { allowEvents, sendEvents } from './routes/events.js';
+import { getImport, getImportReport, importFile, listImports } from './routes/imports.js';
 import { getRecord } from './routes/records.js';
 import { closeMany, closeOne, previewLetter } from './routes/replay.js';
 import { getHealth, getStats, listMappings } from './routes/status.js';
@@ -15,6 +16,9 @@ export const ROUTES: Route[] = [
   getRecord,
   sendEvents,
   allowEvents,
+  importFile,
+  getImport,
+  getImportReport,
   route({
     method: 'GET',
     path: 'v1/openapi.json',
@@ -34,6 +38,7 @@ export const ROUTES: Route[] = [
   closeOne('discard'),
   closeMany('replay'),
   closeMany('discard'),
+  listImports,
   getStats,
   getHealth,
   listMappings,

@@ -18,6 +18,8 @@ export interface ChangeResult {
   dataverseId?: string;
   code?: DeadLetterCode;
   column?: string;
+  /** Stored only by a dry run, which leaves no dead letter to say it. */
+  message?: string;
 }
 
 export type Totals = Record<Outcome, number> & {
@@ -75,11 +77,12 @@ export class Receipts {
     return totals;
   }
 
-  /** Each row of a file that has an outcome, in the file's order. */
-  async results(receiptId: string): Promise<ChangeResult[]> {
+  /** Those of `count` rows of a file that have an outcome, in the file's order. */
+  async results(receiptId: string, from = 0, count = Infinity): Promise<ChangeResult[]> {
     const byIndex: (ChangeResult | undefined)[] = [];
     for await (const result of this.read<ChangeResult>(receiptId, 'rows')) {
-      const { index } = placeOf(result.id);
+      const index = placeOf(result.id).index - from;
+      if (index < 0 || index >= count) continue;
       if (outranks(result.outcome, byIndex[index]?.outcome)) byIndex[index] = result;
     }
     return byIndex.filter((result) => result !== undefined);

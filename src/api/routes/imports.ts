@@ -1,0 +1,208 @@
+import { z } from 'zod';
+import { DEAD_LETTER_CODES, SluiceError } from '../../errors.js';
+import { LIMITS } from '../../limits.js';
+import { startImport } from '../../pipeline/imports/start.js';
+import { reportOf, standingOf } from '../../pipeline/imports/status.js';
+import { RECEIPT_ID, receivedAt } from '../../queue/ids.js';
+import type { Services } from '../../services.js';
+import type { Import } from '../../store/imports.js';
+import { OUTCOMES } from '../../store/record.js';
+import { isoTime } from '../../time.js';
+import { flag, requiredText, streamBody } from '../input.js';
+import { route } from '../route.js';
+import { totalsSchema } from './changes.js';
+
+const REPORT_ROWS = 50_000;
+
+const importId = z.string().describe('From the answer that accepted the file.');
+
+const startedSchema = z
+  .object({ importId: z.string().describe('For asking what became of the rows.') })
+  .meta({ id: 'ImportStarted', description: 'The file is stored, and will be imported.' });
+
+const forecastSchema = z.object({
+  creates: z.int().describe('Rows that would be created.'),
+  updates: z.int().describe('Rows that would be updated.'),
+  awaitingParents: z
+    .int()
+    .describe('Of those, the ones that point at a row of their own table that is not there yet.'),
+  requests: z.int().describe('About how much of the daily entitlement the import would use.'),
+});
+
+const importSchema = z
+  .object({
+    importId: z.string().describe("The id of the import, and its dead letters' receiptId."),
+    source: z.string().describe('The system that the file comes from.'),
+    entityType: z.string().describe('The kind of record.'),
+    name: z.string().optional().describe('The name of the file.'),
+    origin: z.enum(['upload', 'dropbox']).describe('How the file came.'),
+    dryRun: z.boolean().describe('Nothing is written, and the counts say what would happen.'),
+    state: z
+      .enum(['running', 'done', 'failed'])
+      .describe('done once every row has an outcome; failed if the file could not be read.'),
+    error: z.string().optional().describe('Why it failed, and the fix.'),
+    total: z.int().describe('The rows read so far: all of them, once readAt is set.'),
+    pending: z.int().describe('Those of total that have no outcome yet.'),
+    ...totalsSchema.shape,
+    forecast: forecastSchema.optional().describe('What a dry run has found.'),
+    startedAt: z.iso.datetime().describe('When the file was received.'),
+    readAt: z.iso.datetime().optional().describe('When reading the file ended.'),
+  })
+  .meta({ id: 'Import', description: 'What has become of the rows of one file so far.' });
+
+const rowSchema = z.object({
+  line: z.int().describe('Where the row starts in the file.'),
+  id: z.string().optional().describe('The id of the record, if the row has one.'),
+  outcome: z.enum(OUTCOMES).describe('What became of the row.'),
+  dataverseId: z.string().optional().describe('The GUID of its row in Dataverse.'),
+  code: z.enum(DEAD_LETTER_CODES).optional().describe('The kind of fault.'),
+  column: z.string().optional().describe('The column at fault.'),
+  message: z.string().optional().describe('The cause and the fix, while the dead letter is open.'),
+  letterId: z.string().optional().describe('The id of its dead letter.'),
+});
+
+const reportSchema = z
+  .object({
+    items: z.array(rowSchema).describe("The rows that have an outcome, in the file's order."),
+    next: z.int().optional().describe('Pass it as from to get the next page.'),
+  })
+  .meta({ id: 'ImportReport', description: 'The outcome of each row of a file.' });
+
+const pageSchema = z
+  .object({
+    items: z.array(importSchema).describe('The imports, newest first.'),
+    next: z.string().optional().describe('Pass it as before to get the next page.'),
+  })
+  .meta({ id: 'ImportPage', description: 'Recent imports.' });
+
+export type ImportStarted = z.infer<typeof startedSchema>;
+export type ImportStatus = z.infer<typeof importSchema>;
+export type ImportReport = z.infer<typeof reportSchema>;
+export type ImportPage = z.infer<typeof pageSchema>;
+
+export const importFile = route({
+  method: 'POST',
+  path: 'v1/imports',
+  operationId: 'ImportFile',
+  summary: 'Import a file',
+  description:
+    'The body is a CSV, TSV, JSON, NDJSON or .xlsx file. Without a mapping, or with a mapped ' +
+    'column missing from its header, it is refused and nothing is queued.',
+  params: z.object({
+    source: requiredText.max(200).describe('The system that the file comes from.'),
+    entityType: requiredText
+      .max(200)
+      .describe('The kind of record. With source, it chooses the mapping.'),
+    name: z.string().max(1024).optional().describe('The name of the file, for people.'),
+    sheet: requiredText
+      .max(200)
+      .optional()
+      .describe("A workbook's sheet. By default, the one whose header fits the mapping."),
+    force: flag.optional().describe('Write duplicates too. Order still holds.'),
+    dryRun: flag.optional().describe('Check every row, write nothing, and say what would happen.'),
+    idempotencyKey: requiredText
+      .max(200)
+      .optional()
+      .describe('Any unique text. A request that repeats it gets the first import, not a second.'),
+  }),
+  body: { content: { 'application/octet-stream': z.string().meta({ format: 'binary' }) } },
+  reply: { status: 202, description: 'The file is stored.', schema: startedSchema },
+  errors: [413],
+  async handle({ services, request, params, correlationId }) {
+    if (/^multipart\//i.test(request.headers.get('content-type') ?? '')) {
+      const fix = 'Send the file itself as the body (with curl: --data-binary @FILE).';
+      throw new SluiceError('bad-request', `The body is a multipart form. ${fix}`);
+    }
+    const content = streamBody(request, LIMITS.fileBytes, 'Split the file, or use the drop-box.');
+    return { importId: await startImport(services, { ...params, correlationId }, content) };
+  },
+});
+
+export const getImport = route({
+  method: 'GET',
+  path: 'v1/imports/{importId}',
+  operationId: 'GetImport',
+  summary: 'Get the progress of an import',
+  description: 'Once it is done, the four counts add up to total.',
+  params: z.object({ importId }),
+  reply: { status: 200, description: 'The outcomes so far.', schema: importSchema },
+  errors: [404],
+  handle: async ({ services, params }) => statusOf(services, await find(services, params.importId)),
+});
+
+export const getImportReport = route({
+  method: 'GET',
+  path: 'v1/imports/{importId}/report',
+  operationId: 'GetImportReport',
+  summary: 'Get the outcome of each row of an import',
+  description: 'Rows that have no outcome yet are left out.',
+  params: z.object({
+    importId,
+    from: z.coerce.number().int().min(0).max(1e9).default(0).describe('How many rows to skip.'),
+    limit: z.coerce
+      .number()
+      .int()
+      .min(1)
+      .max(REPORT_ROWS)
+      .default(REPORT_ROWS)
+      .describe('The most rows on a page.'),
+  }),
+  reply: { status: 200, description: 'A page of rows.', schema: reportSchema },
+  errors: [404],
+  async handle({ services, params: { importId, from, limit } }) {
+    const job = await find(services, importId);
+    const results = await reportOf(services, job, from, limit);
+    return {
+      items: results.map(({ id, recordId, line = 0, outcome, dataverseId, ...fault }) => ({
+        ...{ line, id: recordId, outcome, dataverseId },
+        ...(outcome === 'deadLettered' && { ...fault, letterId: job.forecast ? undefined : id }),
+      })),
+      next: from + limit < job.rows ? from + limit : undefined,
+    };
+  },
+});
+
+export const listImports = route({
+  method: 'GET',
+  path: 'ops/imports',
+  operationId: 'ListImports',
+  summary: 'List recent imports',
+  description: 'Uploads, dry runs and files from the drop-box, newest first.',
+  params: z.object({
+    limit: z.coerce.number().int().min(1).max(100).default(20).describe('The most on a page.'),
+    before: z
+      .string()
+      .regex(RECEIPT_ID, 'must be the next of an earlier page')
+      .optional()
+      .describe('Only imports older than this one.'),
+  }),
+  reply: { status: 200, description: 'A page of imports.', schema: pageSchema },
+  async handle({ services, params: { limit, before } }) {
+    const jobs: Import[] = [];
+    for await (const { value } of services.imports.list(before, limit + 1)) {
+      if (jobs.push(value) > limit) break;
+    }
+    const items = await Promise.all(jobs.slice(0, limit).map((job) => statusOf(services, job)));
+    return { items, next: jobs.length > limit ? items.at(-1)?.importId : undefined };
+  },
+});
+
+async function find({ imports }: Services, id: string): Promise<Import> {
+  const job = RECEIPT_ID.test(id) && (await imports.get(id)).value;
+  if (job) return job;
+  throw new SluiceError('not-found', 'There is no import with this id. ops/imports lists them.');
+}
+
+async function statusOf(services: Services, job: Import): Promise<ImportStatus> {
+  const { id, source, entityType, name, drop, forecast, ended } = job;
+  return {
+    ...{ importId: id, source, entityType, name },
+    origin: drop ? 'dropbox' : 'upload',
+    dryRun: forecast !== undefined,
+    ...(await standingOf(services, job)),
+    error: ended?.error,
+    forecast,
+    startedAt: isoTime(receivedAt(id)),
+    readAt: ended && isoTime(ended.at),
+  };
+}

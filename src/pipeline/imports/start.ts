@@ -1,0 +1,72 @@
+import { createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { quote, SluiceError } from '../../errors.js';
+import { type Field, readRows } from '../../intake/files/rows.js';
+import { fieldsOf } from '../../mapping/map.js';
+import type { Mapping } from '../../mapping/load.js';
+import { newReceiptId } from '../../queue/ids.js';
+import type { Services } from '../../services.js';
+import type { Import } from '../../store/imports.js';
+import { digest } from '../../text.js';
+import { mappingFor } from '../interpret.js';
+import { upload, withTempFile } from './files.js';
+
+export type ImportRequest = Pick<
+  Import,
+  'source' | 'entityType' | 'name' | 'sheet' | 'force' | 'correlationId'
+> & { dryRun?: boolean; idempotencyKey?: string };
+
+/** Returns the import's id once the file and its job are stored. The jobs timer does the rest. */
+export async function startImport(
+  services: Services,
+  { dryRun = false, idempotencyKey, ...request }: ImportRequest,
+  content: AsyncIterable<Uint8Array>,
+): Promise<string> {
+  const { imports } = services;
+  const mapping = mappingOfFile(services, request);
+  const { source, entityType } = mapping;
+  return withTempFile(async (path) => {
+    await pipeline(content, createWriteStream(path));
+    const id = newReceiptId(services.now());
+    const fields = await storeFile(services, { ...request, id }, mapping, path);
+    const importId = await imports.add({
+      ...request,
+      ...{ id, source, entityType, fields, rows: 0 },
+      key: digest([source, entityType, dryRun, idempotencyKey ?? id]),
+      forecast: dryRun ? { creates: 0, updates: 0, awaitingParents: 0, requests: 0 } : undefined,
+    });
+    if (importId !== id) await imports.removeFile(id);
+    return importId;
+  });
+}
+
+/** Keeps the file, unless its start shows that it cannot be imported. Returns the fields to read. */
+export async function storeFile(
+  { imports }: Services,
+  { id, name, sheet }: Pick<Import, 'id' | 'name' | 'sheet'>,
+  mapping: Mapping,
+  path: string,
+): Promise<Field[]> {
+  const fields = fieldsOf(mapping);
+  const rows = readRows(path, { name, sheet, fields });
+  await rows.next();
+  await rows.return(undefined);
+  await upload(path, await imports.file(id));
+  return fields;
+}
+
+export function mappingOfFile(
+  services: Services,
+  name: Pick<Import, 'source' | 'entityType'>,
+): Mapping {
+  try {
+    return mappingFor(services, name);
+  } catch (error) {
+    if (!(error instanceof SluiceError) || error.code !== 'no-mapping') throw error;
+    throw new SluiceError(
+      'no-mapping',
+      `No mapping has source ${quote(name.source)} and entityType ${quote(name.entityType)}. ` +
+        'Correct the names, or add one to the mappings folder.',
+    );
+  }
+}

@@ -1,0 +1,37 @@
+import { changeId, placeOf } from '../../queue/ids.js';
+import type { Services } from '../../services.js';
+import type { Import } from '../../store/imports.js';
+import type { ChangeResult, Totals } from '../../store/receipts.js';
+import { OUTCOMES } from '../../store/record.js';
+
+export interface Standing extends Totals {
+  state: 'running' | 'done' | 'failed';
+  total: number;
+  pending: number;
+}
+
+export async function standingOf({ receipts }: Services, job: Import): Promise<Standing> {
+  const totals = await receipts.totals(job.id);
+  const finished = OUTCOMES.reduce((sum, outcome) => sum + totals[outcome], 0);
+  // Rows can have their outcome before the checkpoint behind them is stored.
+  const total = Math.max(job.rows, finished);
+  const state = job.ended?.error ? 'failed' : job.ended && finished === total ? 'done' : 'running';
+  return { ...totals, state, total, pending: total - finished };
+}
+
+/** Those of `count` rows that have an outcome, each open dead letter with its message. */
+export async function reportOf(
+  { receipts, deadLetters }: Services,
+  { id }: Import,
+  from: number,
+  count: number,
+): Promise<ChangeResult[]> {
+  const messages = new Map<string, string>();
+  const after = from > 0 ? changeId(id, from - 1) : '';
+  for await (const { value } of deadLetters.list({ receiptId: id }, after)) {
+    if (placeOf(value.id).index >= from + count) break;
+    messages.set(value.id, value.message);
+  }
+  const results = await receipts.results(id, from, count);
+  return results.map((result) => ({ message: messages.get(result.id), ...result }));
+}
