@@ -50,7 +50,7 @@ export class Imports {
 
   constructor(private readonly storage: Storage) {
     this.pointers = storage.documents('imports', exactLayout<Pointer>(IMPORT_FORMAT));
-    this.imports = this.pointers as Documents<Import>;
+    this.imports = storage.documents('imports', exactLayout<Import>(IMPORT_FORMAT));
   }
 
   /** Returns the id of the import that has the key: this one, or an earlier. */
