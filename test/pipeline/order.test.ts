@@ -77,7 +77,7 @@ test('ten versions in a burst take one write, and each gets an outcome', async (
 });
 
 test('when version 1 fails once and returns after version 2, version 2 stands', async () => {
-  await app.dataverse.fault({ kind: 'plugin', column: 'name', equals: 'one', code: '0x80040224' });
+  await app.dataverse.fault({ kind: 'deadlock' });
   const first = await app.post(customer('K18', { name: 'one' }, { version: 1 }));
   await app.deliver();
   await app.dataverse.clearFaults();
