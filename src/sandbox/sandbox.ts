@@ -1,5 +1,5 @@
 import { join, resolve } from 'node:path';
-import { startBroker } from './bus/broker.js';
+import { DEFAULT_LOCK_SECONDS, startBroker } from './bus/broker.js';
 import { startCertyo } from './certyo/server.js';
 import { control, type Controlled } from './control.js';
 import { startDataverse } from './dataverse/server.js';
@@ -45,7 +45,7 @@ export interface Sandbox extends Controlled {
 /** Starts every stand-in. Publishing the endpoints is left to the caller, who may add a host. */
 export async function startSandbox(options: SandboxOptions): Promise<Sandbox> {
   const dataDir = resolve(options.dataDir);
-  const { inMemory, now, lockSeconds = 20 } = options;
+  const { inMemory, now, lockSeconds = DEFAULT_LOCK_SECONDS } = options;
   await checkUnclaimed(dataDir);
   const ports = await choosePorts(options.port, recall(dataDir).ports);
   const place = (name: string): string | undefined => (inMemory ? undefined : join(dataDir, name));

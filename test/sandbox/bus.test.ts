@@ -171,7 +171,7 @@ test('a copy of the journal taken at any moment, even mid-line, restores the que
   await receiver.abandonMessage(await next());
   await next();
   cpSync(live, copy, { recursive: true });
-  appendFileSync(join(copy, 'changes.journal'), '{"put":[{"seq');
+  appendFileSync(join(copy, 'queue.ndjson'), '{"put":[{"seq');
 
   const restored = await start(copy);
   await restored.sender.sendMessages(numbered(1));
@@ -186,11 +186,11 @@ test('the journal does not grow with what has passed through', async () => {
     await sender.sendMessages({ body: Buffer.alloc(250_000) });
     await receiver.completeMessage(await next());
   }
-  expect(statSync(join(dir, 'changes.journal')).size).toBeLessThan(10_000_000);
+  expect(statSync(join(dir, 'queue.ndjson')).size).toBeLessThan(10_000_000);
 });
 
 test('refuses a journal of another version', async () => {
   const dataDir = folder();
-  writeFileSync(join(dataDir, 'changes.journal'), 'sluice-queue/2\n');
-  await expect(startBroker({ port: 0, dataDir })).rejects.toThrow('format sluice-queue/1');
+  writeFileSync(join(dataDir, 'queue.ndjson'), '{"format":"sluice-sandbox-queue","version":2}\n');
+  await expect(startBroker({ port: 0, dataDir })).rejects.toThrow('not in format version 1');
 });

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
-import { join } from 'node:path';
 import rhea from 'rhea';
 import type { Connection, ConnectionOptions, EventContext, Message, Receiver, Sender } from 'rhea';
 import { listen, LOOPBACK } from '../shared/listen.js';
@@ -59,8 +58,7 @@ export class Broker {
 
   constructor({ dataDir, lockSeconds = DEFAULT_LOCK_SECONDS, now = Date.now }: BrokerOptions) {
     this.now = now;
-    const file = dataDir && join(dataDir, `${QUEUE_NAME}.journal`);
-    this.queue = new Queue({ file, lockSeconds, now, onReady: () => this.dispatch() });
+    this.queue = new Queue({ dataDir, lockSeconds, now, onReady: () => this.dispatch() });
     this.clock = setInterval(() => this.queue.advance(), CLOCK_TICK_MS);
     this.container.on('sender_open', ({ sender }: EventContext) => {
       if (sender) attach(sender, () => this.openOutbound(sender));

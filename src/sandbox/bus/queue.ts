@@ -20,7 +20,7 @@ export interface Lock {
 }
 
 export interface QueueOptions {
-  file?: string;
+  dataDir?: string;
   lockSeconds: number;
   now: () => number;
   /** Called whenever a message becomes available. */
@@ -50,7 +50,7 @@ export class Queue {
   private readonly locks = new Map<string, Lock>();
 
   constructor(private readonly options: QueueOptions) {
-    this.store = new MessageStore(options.file);
+    this.store = new MessageStore(options.dataDir);
     for (const shelf of Object.values(this.store.messages)) {
       for (const message of shelf.from(0)) this.offer(message);
     }

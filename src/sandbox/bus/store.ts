@@ -1,5 +1,5 @@
-import { Journal } from '../journal.js';
-import { lowerBound } from '../sorted.js';
+import { Journal } from '../shared/journal.js';
+import { lowerBound } from '../shared/sorted.js';
 
 export type Place = 'queue' | 'deadLetters';
 
@@ -34,11 +34,12 @@ export class MessageStore {
   lastSequence = 0;
   private readonly journal: Journal<Step> | undefined;
 
-  constructor(file?: string) {
-    if (file === undefined) return;
+  constructor(dataDir?: string) {
+    if (dataDir === undefined) return;
     this.journal = new Journal<Step>({
-      file,
-      format: 'sluice-queue/1',
+      dataDir,
+      name: 'queue',
+      version: 1,
       replay: (step) => this.apply(step),
       snapshot: () => this.snapshot(),
     });

@@ -1,7 +1,6 @@
-import { once } from 'node:events';
 import { createServer, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { z } from 'zod';
+import { listen, LOOPBACK } from './listen.js';
 
 export interface Call {
   method: string;
@@ -68,8 +67,7 @@ export async function serve(
         response.end(isText ? body : JSON.stringify(body));
       });
   });
-  await once(server.listen(port, '127.0.0.1'), 'listening');
-  origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  origin = `http://${LOOPBACK}:${await listen(server, port)}`;
   return {
     url: origin,
     close: () =>

@@ -1,13 +1,14 @@
 // The storage process: Azurite's blob and table servers, started as its own command starts them.
 import { mkdirSync } from 'node:fs';
 import type { Server } from 'node:http';
-import { createRequire } from 'node:module';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { BlobServiceClient } from '@azure/storage-blob';
 import { LOOPBACK } from '../shared/listen.js';
+import { fromAzurite } from './internals.js';
 import { ACCOUNT, connectionStringOf, HOST_CONTAINER } from './protocol.js';
 import type { Launch, Order, Report } from './protocol.js';
+import { indexTables } from './tables.js';
 import { Traffic } from './traffic.js';
 
 /** Those that the Bicep template creates, and the host's own. */
@@ -26,7 +27,6 @@ interface AzuriteServer {
   close(): Promise<void>;
 }
 
-const require = createRequire(import.meta.url);
 const launch = JSON.parse(process.argv[2] ?? '') as Launch;
 const report = (message: Report): void => void process.send?.(message, () => undefined);
 const portOf = ({ httpServer }: AzuriteServer): number =>
@@ -34,11 +34,7 @@ const portOf = ({ httpServer }: AzuriteServer): number =>
 
 function create(service: 'Blob' | 'Table', port: number, paths: object): AzuriteServer {
   const load = <T>(name: string): new (configuration?: object) => T =>
-    (
-      require(`azurite/dist/src/${service.toLowerCase()}/${service}${name}.js`) as {
-        default: never;
-      }
-    ).default;
+ fromAzurite(`${service.toLowerCase()}/${service}${name}`);
   const configuration = Object.assign(new (load<object>('Configuration'))(), paths, {
     host: LOOPBACK,
     port,
@@ -54,10 +50,8 @@ function create(service: 'Blob' | 'Table', port: number, paths: object): Azurite
 
 /** What Azurite's `--disableTelemetry` does. */
 function disableTelemetry(): void {
-  const { AzuriteTelemetryClient } = require('azurite/dist/src/common/Telemetry.js') as {
-    AzuriteTelemetryClient: { init(location: string, enabled: boolean): void };
-  };
-  AzuriteTelemetryClient.init('', false);
+  type Client = { init(location: string, enabled: boolean): void };
+  fromAzurite<Client>('common/Telemetry', 'AzuriteTelemetryClient').init('', false);
 }
 
 function announceBlobs(server: AzuriteServer): void {
@@ -96,6 +90,7 @@ async function start(): Promise<AzuriteServer[]> {
   traffic.watch(blob.httpServer, 'blob');
   traffic.watch(table.httpServer, 'table');
   announceBlobs(blob);
+  indexTables(table.metadataStore, launch.dataDir);
   await blob.start();
   await table.start();
 
