@@ -2,6 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
 import { messageOf, SluiceError } from '../errors.js';
 import { readJson, writeJson } from './files.js';
@@ -41,6 +42,9 @@ export async function checkUnclaimed(dataDir: string): Promise<void> {
   if (!claim) return;
   // Process ids are reused, so the owner must also still be listening.
   if (isAlive(claim.pid) && !(await isFree(claim.port))) throw inUse(dataDir, claim.pid);
+  // Its storage process outlives it by a moment, to save.
+  const { table } = recall(dataDir).ports;
+  for (let tries = 0; table && tries < 50 && !(await isFree(table)); tries++) await sleep(100);
   rmSync(claimFile(dataDir), { force: true });
 }
 

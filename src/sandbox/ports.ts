@@ -11,15 +11,17 @@ export async function choosePort(
   asked: number | undefined,
   { last, usual }: { last?: number; usual: number },
 ): Promise<number> {
-  if (asked) {
-    if (await isFree(asked)) return asked;
-    throw new SluiceError(
-      'conflict',
-      `Port ${asked} is in use or not allowed. Choose another with --port, or --port 0 for any.`,
-    );
-  }
+  if (asked) return requireFree(asked);
   for (const port of [last, asked ?? usual]) if (port && (await isFree(port))) return port;
   return 0;
+}
+
+export async function requireFree(port: number): Promise<number> {
+  if (await isFree(port)) return port;
+  throw new SluiceError(
+    'conflict',
+    `Port ${port} is in use or not allowed. Choose another with --port, or --port 0 for any.`,
+  );
 }
 
 /** The port in a URL or a connection string. */

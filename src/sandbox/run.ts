@@ -8,8 +8,9 @@ import { registerHost, writeEndpoints } from './endpoints.js';
 import { packageRoot } from './files.js';
 import { checkUnclaimed, recall, remember } from './folder.js';
 import { type AppFolder, findBundle, readAppFolder } from './host/folder.js';
-import { choosePort, DEFAULT_API_PORT, portOf } from './ports.js';
+import { choosePort, DEFAULT_API_PORT, portOf, requireFree } from './ports.js';
 import { localSettings } from './settings.js';
+import { LOOPBACK } from './shared/listen.js';
 
 const GRACE_MS = 10_000;
 
@@ -57,8 +58,9 @@ export function runDev(
     const app = findApp(options);
     await checkUnclaimed(data);
     const { ports, exampleSent } = recall(data);
-    const port = await choosePort(options.port, { last: ports.api, usual: DEFAULT_API_PORT });
+    if (options.port) await requireFree(options.port);
     const sandbox = await openSandbox(run, options, options.port && options.port + 1);
+    const port = await choosePort(options.port, { last: ports.api, usual: DEFAULT_API_PORT });
     const endpoints = await openHost(run, options, app, port, sandbox);
     remember(data, { ports: { api: portOf(endpoints.api) } });
     writeEndpoints(data, endpoints);
@@ -87,6 +89,9 @@ async function untilStopped(start: (run: Run) => Promise<void>): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) {
     stream.removeAllListeners('error').on('error', () => undefined);
   }
+  // Azure's SDKs would send even loopback calls to a company's HTTP_PROXY.
+  const direct = process.env.NO_PROXY || process.env.no_proxy;
+  process.env.NO_PROXY = direct ? `${direct},${LOOPBACK}` : LOOPBACK;
   try {
     await start(run);
     process.exitCode = await stopped;
@@ -125,7 +130,7 @@ function findApp({ app, mappings: given }: RunOptions): { app: AppFolder; mappin
 
 async function openHost(
   run: Run,
-  { data }: RunOptions,
+  { data, port: asked }: RunOptions,
   { app, mappings }: ReturnType<typeof findApp>,
   port: number,
   sandbox: Endpoints,
@@ -134,6 +139,7 @@ async function openHost(
   const { api, stop } = await startHost({
     app,
     port,
+    orAnyPort: !asked,
     keys: { host: sandbox.opsKey, functions: { intake: sandbox.intakeKey } },
     settings: localSettings(sandbox, { mappings, overrides: process.env }),
   });

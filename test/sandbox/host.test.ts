@@ -50,6 +50,8 @@ describe('HTTP', () => {
     expect(await statuses('/v1/changes')).toEqual([401, 401, 202, 202]);
     expect(await statuses('/ops/stats')).toEqual([401, 401, 401, 202]);
     expect((await post(`/v1/changes?code=${intakeKey}`)).status).toBe(202);
+    await expect.poll(dev.output).toMatch(/POST \/base\/ops\/stats 401 .*x-functions-key/);
+    expect(dev.output()).not.toContain('code=');
   });
 
   test("routes by host.json's prefix, by method and by template", async () => {

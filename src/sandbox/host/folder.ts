@@ -2,7 +2,22 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+const timeSpan = z
+  .string()
+  .regex(/^(-1|(\d+\.)?\d+:\d\d:\d\d)$/, 'Must be hh:mm:ss, or -1 for no limit')
+  .transform((text) => {
+    const [seconds = 0, minutes = 0, hours = 0, days = 0] = text
+      .split(/[.:]/)
+      .map(Number)
+      .reverse();
+    const ms = (((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 1000;
+    return ms > 0 ? Math.min(ms, LONGEST_TIMER_MS) : LONGEST_TIMER_MS;
+  });
+
 const hostSchema = z.object({
+  functionTimeout: timeSpan.prefault('00:30:00'),
   extensions: z
     .object({
       http: z.object({ routePrefix: z.string().default('api') }).prefault({}),
@@ -20,6 +35,8 @@ export type Extensions = z.output<typeof hostSchema>['extensions'];
 
 export interface AppFolder {
   bundle: string;
+  /** In milliseconds. */
+  functionTimeout: number;
   extensions: Extensions;
 }
 

@@ -1,16 +1,14 @@
 import type { AppFolder } from './folder.js';
-import { type Keys, serveHttp } from './http.js';
-import { logToTerminal } from './log.js';
+import { type HttpOptions, serveHttp } from './http.js';
+import { log } from './log.js';
 import { QueueTrigger } from './queue.js';
 import { startTimers } from './timers.js';
 import { type AppFunction, Worker } from './worker.js';
 
 const TRIGGERS = ['httpTrigger', 'serviceBusTrigger', 'timerTrigger'] as const;
 
-export interface HostOptions {
+export interface HostOptions extends HttpOptions {
   app: AppFolder;
-  port: number;
-  keys: Keys;
   settings: Record<string, string>;
 }
 
@@ -21,23 +19,22 @@ export interface Host {
 }
 
 /** Runs a Function app in this process, whose environment becomes the app's settings. */
-export async function startHost({ app, port, keys, settings }: HostOptions): Promise<Host> {
+export async function startHost({ app, settings, ...options }: HostOptions): Promise<Host> {
   const { http, serviceBus } = app.extensions;
   Object.assign(process.env, settings);
-  const worker = new Worker(logToTerminal);
+  const worker = new Worker(app.functionTimeout);
   await worker.load(app.bundle);
   for (const { name, trigger } of worker.functions) {
     if (TRIGGERS.some((type) => type === trigger.type)) continue;
-    logToTerminal('warning', name, `Not started: this host has no ${trigger.type}.`);
+    log('warning', name, `Not started: this host has no ${trigger.type}.`);
   }
   const having = (type: (typeof TRIGGERS)[number]): AppFunction[] =>
     worker.functions.filter(({ trigger }) => trigger.type === type);
 
-  const prefix = http.routePrefix;
-  const server = await serveHttp(worker, having('httpTrigger'), { port, prefix, keys });
+  const server = await serveHttp(worker, having('httpTrigger'), http.routePrefix, options);
   const stopTimers = startTimers(worker, having('timerTrigger'));
   const queues = having('serviceBusTrigger').map(
-    (target) => new QueueTrigger(worker, target, serviceBus, logToTerminal),
+    (target) => new QueueTrigger(worker, target, serviceBus),
   );
   return {
     api: server.url,

@@ -1,20 +1,28 @@
 import { randomUUID } from 'node:crypto';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { listen, LOOPBACK } from '../shared/listen.js';
+import { log } from './log.js';
 import { router } from './routes.js';
 import type { AppFunction, Worker } from './worker.js';
 
 const MAX_URL_LENGTH = 8192;
 const MAX_BODY_BYTES = 210_000_000;
 
-export interface Keys {
+interface Keys {
   /** Opens every function. */
   host: string;
   /** By function name. Each opens that function alone. */
   functions: Record<string, string>;
 }
 
-export interface HttpTriggers {
+export interface HttpOptions {
+  port: number;
+  /** For hosts that start together, and have each seen the same port free. */
+  orAnyPort: boolean;
+  keys: Keys;
+}
+
+interface HttpTriggers {
   url: string;
   stop: () => Promise<void>;
 }
@@ -22,7 +30,8 @@ export interface HttpTriggers {
 export async function serveHttp(
   worker: Worker,
   functions: AppFunction[],
-  { port, prefix, keys }: { port: number; prefix: string; keys: Keys },
+  prefix: string,
+  { port, orAnyPort, keys }: HttpOptions,
 ): Promise<HttpTriggers> {
   const { streams } = worker;
   if (!streams) throw new Error('This host needs app.setup({ enableHttpStream: true }).');
@@ -54,22 +63,36 @@ export async function serveHttp(
   };
 
   const server = createServer({ keepAliveTimeout: 120_000 }, (request, response) => {
+    const started = Date.now();
     const done = handle(request, response).finally(() => {
+      logRequest(request, response, Date.now() - started);
       // Unless the rest of a refused upload is read, its sender never sees the refusal.
       request.removeAllListeners('readable').resume();
       running.delete(done);
     });
     running.add(done);
   });
-  const origin = `http://${LOOPBACK}:${await listen(server, port)}`;
+  const bound = await listen(server, port).catch((error: unknown) => {
+    if (orAnyPort) return listen(server, 0);
+    throw error;
+  });
   return {
-    url: `${origin}/${prefix}`.replace(/\/+$/, ''),
+    url: `http://${LOOPBACK}:${bound}/${prefix}`.replace(/\/+$/, ''),
     stop: async () => {
       server.close();
       await Promise.all(running);
       server.closeIdleConnections();
     },
   };
+}
+
+/** Reads are left out, since the console polls. So is the query, which can hold a key. */
+function logRequest(request: IncomingMessage, { statusCode }: ServerResponse, ms: number): void {
+  const { method, url = '' } = request;
+  if (method === 'GET' && statusCode !== 401 && statusCode < 500) return;
+  const hint =
+    statusCode === 401 ? ': x-functions-key is missing, or does not open this route' : '';
+  log('information', 'http', `${method} ${url.split('?')[0]} ${statusCode} in ${ms} ms${hint}`);
 }
 
 function opens(keys: Keys, key: unknown, { name, trigger }: AppFunction): boolean {

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import rhea, { type Delivery, type EventContext, type Message } from 'rhea';
 import { inputOf } from './batch.js';
 import type { Extensions } from './folder.js';
-import type { HostLog } from './log.js';
+import { log } from './log.js';
 import { type AppFunction, optionOf, setting, type Worker } from './worker.js';
 
 const RECONNECT_MS = 500;
@@ -22,7 +22,6 @@ export class QueueTrigger {
     private readonly worker: Worker,
     private readonly target: AppFunction,
     private readonly options: Extensions['serviceBus'],
-    private readonly log: HostLog,
   ) {
     const { name, trigger } = target;
     if (trigger.cardinality !== 'many' || trigger.dataType !== 'binary') {
@@ -47,7 +46,7 @@ export class QueueTrigger {
     while (!signal.aborted) {
       await this.receive();
       if (signal.aborted) return;
-      if (!this.lost) this.log('warning', this.target.name, 'The queue is out of reach. Retrying.');
+      if (!this.lost) log('warning', this.target.name, 'The queue is out of reach. Retrying.');
       this.lost = true;
       await sleep(RECONNECT_MS, undefined, { signal }).catch(() => undefined);
     }
@@ -71,7 +70,7 @@ export class QueueTrigger {
     link.on('receiver_open', () => {
       if (!this.lost || !link.source?.address) return;
       this.lost = false;
-      this.log('information', this.target.name, 'The queue is back.');
+      log('information', this.target.name, 'The queue is back.');
     });
 
     const ended = new AbortController();
@@ -97,13 +96,17 @@ export class QueueTrigger {
   }
 
   private async handle(batch: EventContext[]): Promise<void> {
+    const started = Date.now();
     let succeeded = false;
     try {
       const input = inputOf(batch.map(({ message }) => message as Message));
       succeeded = await this.worker.invoke(this.target, input);
     } catch (error) {
-      this.log('error', this.target.name, (error as Error).message);
+      log('error', this.target.name, (error as Error).message);
     }
+    const size = batch.length === 1 ? '1 message' : `${batch.length} messages`;
+    const outcome = succeeded ? 'handled in' : 'abandoned after';
+    log('information', this.target.name, `${size} ${outcome} ${Date.now() - started} ms`);
     const completes = this.target.trigger.autoCompleteMessages ?? this.options.autoCompleteMessages;
     for (const { delivery } of batch as { delivery: Delivery }[]) {
       if (!succeeded) delivery.release();

@@ -3,7 +3,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { Server } from 'node:http';
 import Module, { createRequire } from 'node:module';
 import { LOOPBACK } from '../shared/listen.js';
-import type { HostLog } from './log.js';
+import { log } from './log.js';
 
 export interface Binding {
   name: string;
@@ -44,7 +44,7 @@ export class Worker {
   private readonly hooks = new Set<{ name: string; callback: Callback }>();
   private readonly appHookData = {};
 
-  constructor(private readonly log: HostLog) {}
+  constructor(private readonly timeoutMs: number) {}
 
   async load(bundle: string): Promise<void> {
     this.supplyCore();
@@ -60,12 +60,19 @@ export class Worker {
 
   /** Says whether the function succeeded. A failure has been logged. */
   async invoke(target: AppFunction, input: Input): Promise<boolean> {
+    let timer: NodeJS.Timeout | undefined;
+    const timeout = new Promise((_resolve, reject) => {
+      const expire = (): void => reject(new Error('It ran longer than functionTimeout allows.'));
+      timer = setTimeout(expire, this.timeoutMs);
+    });
     try {
-      await this.call(target, input);
+      await Promise.race([this.call(target, input), timeout]);
       return true;
     } catch (error) {
-      this.log('error', target.name, error instanceof Error ? error.message : String(error));
+      log('error', target.name, error instanceof Error ? error.message : String(error));
       return false;
+    } finally {
+      clearTimeout(timer);
     }
   }
 
@@ -82,7 +89,7 @@ export class Worker {
         triggerMetadata: metadata,
         traceContext: { traceParent, attributes: {} },
       },
-      log: (level: string, _category: string, message: string) => this.log(level, name, message),
+      log: (level: string, _category: string, message: string) => log(level, name, message),
     };
     const model = (this.model as ProgrammingModel).getInvocationModel(core);
     const { context, inputs } = await model.getArguments();
@@ -124,7 +131,7 @@ export class Worker {
         return { dispose: () => this.hooks.delete(hook) };
       },
       log: (level: string, _category: string, message: string) => {
-        if (level !== 'information') this.log(level, 'host', message);
+        if (level !== 'information') log(level, 'host', message);
       },
     };
     const modules = Module.prototype as { require: (this: Module, id: string) => unknown };

@@ -34,7 +34,7 @@ const portOf = ({ httpServer }: AzuriteServer): number =>
 
 function create(service: 'Blob' | 'Table', port: number, paths: object): AzuriteServer {
   const load = <T>(name: string): new (configuration?: object) => T =>
- fromAzurite(`${service.toLowerCase()}/${service}${name}`);
+    fromAzurite(`${service.toLowerCase()}/${service}${name}`);
   const configuration = Object.assign(new (load<object>('Configuration'))(), paths, {
     host: LOOPBACK,
     port,
@@ -74,6 +74,8 @@ function announceBlobs(server: AzuriteServer): void {
 
 async function start(): Promise<AzuriteServer[]> {
   disableTelemetry();
+  // It would replace the account that the connection string names.
+  delete process.env.AZURITE_ACCOUNTS;
   const { dataDir = '' } = launch;
   if (dataDir) mkdirSync(dataDir, { recursive: true });
   const blob = create('Blob', launch.ports.blob, {
@@ -119,7 +121,8 @@ const orphaned = new Promise((resolve) => {
 try {
   const servers = await start();
   await orphaned;
-  await Promise.all(servers.map((server) => server.close()));
+  // The table port is the last to close: the next sandbox waits for it.
+  for (const server of servers) await server.close();
   process.exit(0);
 } catch (error) {
   const message = `Storage could not start: ${String(error)}`;
