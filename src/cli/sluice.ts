@@ -2,6 +2,9 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { SluiceError } from '../errors.js';
+import { devCommand } from './commands/dev.js';
+import { hostCommand } from './commands/host.js';
+import { sandboxCommand } from './commands/sandbox.js';
 import { sendCommand } from './commands/send.js';
 import { statusCommand } from './commands/status.js';
 import { EXIT, plainLines } from './output.js';
@@ -10,6 +13,9 @@ const COMMANDS = [
   // Set up
 
   // Run locally
+  devCommand(),
+  sandboxCommand(),
+  hostCommand(),
 
   // Load
   sendCommand(),
