@@ -49,9 +49,11 @@ export interface Group extends Cause {
 
 export type LetterFilter = Partial<
   Record<'code' | 'source' | 'entityType' | 'column' | 'recordId', string>
-> & { receiptId?: string; state?: DeadLetter['state'] };
+> & { receiptId?: string; state?: DeadLetter['state']; exact?: boolean };
 
 const FILTERED = ['code', 'source', 'entityType', 'column', 'recordId', 'state'] as const;
+/** The parts of a cause that a letter may lack. */
+const OPTIONAL = new Set(['source', 'entityType', 'column']);
 
 export class DeadLetters {
   private readonly rows: Documents<DeadLetter | Group>;
@@ -76,7 +78,9 @@ export class DeadLetters {
     const from = `letter-${after}` > prefix ? `letter-${after}` : prefix;
     const conditions = [
       `PartitionKey eq '${PARTITION}' and RowKey gt '${from}' and RowKey lt '${prefix}~'`,
-      ...FILTERED.flatMap((name) => (wanted[name] ? [`${name} eq '${token(wanted[name])}'`] : [])),
+      ...FILTERED.filter((name) => wanted[name] || (filter.exact && OPTIONAL.has(name))).map(
+        (name) => `${name} eq '${token(wanted[name])}'`,
+      ),
     ];
     return this.rows.scan(conditions.join(' and '), pageSize) as AsyncGenerator<Found<DeadLetter>>;
   }

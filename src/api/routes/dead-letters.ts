@@ -6,6 +6,7 @@ import { dataOf } from '../../pipeline/replay.js';
 import { flag, validate } from '../input.js';
 import { type Incoming, route } from '../route.js';
 import {
+  EXACT,
   filterSchema,
   findLetter,
   groupOf,
@@ -44,6 +45,7 @@ export const listLetters = route({
       .string()
       .optional()
       .meta({ description: 'Only this kind of fault.', enum: [...DEAD_LETTER_CODES] }),
+    exact: flag.optional().describe(EXACT),
     state: stateSchema.optional().describe('Which letters. Default: open.'),
     after: letterId.optional().describe('The `next` of the page before.'),
     limit: z.coerce.number().int().min(1).max(1000).default(100).describe('The size of a page.'),

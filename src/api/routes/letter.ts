@@ -22,6 +22,8 @@ export const letterId = z
   .regex(CHANGE_ID, 'must be the id of a dead letter')
   .describe('The id of the dead letter.');
 
+export const EXACT = 'Only one group: a source, entityType or column left out must be absent.';
+
 export const filterSchema = z.strictObject({
   code: z.enum(DEAD_LETTER_CODES).optional().describe('Only this kind of fault.'),
   source: z.string().min(1).optional().describe('Only this source.'),
@@ -33,6 +35,7 @@ export const filterSchema = z.strictObject({
     .regex(RECEIPT_ID, 'must be a receiptId or an importId')
     .optional()
     .describe('Only this request or import.'),
+  exact: z.boolean().optional().describe(EXACT),
 });
 
 export const stateSchema = z.enum(STATES);
