@@ -15,6 +15,9 @@ await Promise.all([
     keepNames: true,
     // Azure's Node worker supplies this module.
     external: ['@azure/functions-core'],
+    // The storage SDK reads `import.meta.url` as it loads, and CommonJS has none.
+    define: { 'import.meta.url': 'bundleUrl' },
+    banner: { js: "const bundleUrl = require('node:url').pathToFileURL(__filename).href;" },
   }),
   build({
     ...node,
