@@ -14,6 +14,7 @@ import type { Mapping } from './load.js';
 import { checkOptions } from './options.js';
 import { formatProblem, type MappingProblem, type Report } from './problems.js';
 import type { Feed, Rule } from './rule.js';
+import type { MappingFile } from './schema.js';
 
 export type { Metadata } from './compile-rule.js';
 
@@ -39,6 +40,7 @@ const WRITE_BACK_TYPES: Record<string, Column['type'][]> = {
   status: ['text', 'choice'],
   acceptedAt: ['date', 'text'],
 };
+const WRITE_BACK_LENGTHS: Record<string, number> = { recordHash: 64, anchorTx: 66, acceptedAt: 20 };
 
 /** Throws an `invalid-mapping` SluiceError with a line for every problem. */
 export async function compileMapping(
@@ -183,6 +185,11 @@ async function compileKey(table: Table, { mapping, report }: Compilation): Promi
   return feeds;
 }
 
+/** A change that came from Dataverse is answered on the row that it came from. */
+export function writeBackTable({ source, entityType, table }: MappingFile): string | undefined {
+  return source.toLowerCase() === 'dataverse' ? entityType.toLowerCase() : table;
+}
+
 async function checkWriteBack(
   compiled: CompiledMapping | undefined,
   compilation: Compilation,
@@ -190,10 +197,10 @@ async function checkWriteBack(
   const { mapping, report } = compilation;
   for (const [index, { dataverse }] of (mapping.writeBack ?? []).entries()) {
     if (!dataverse) continue;
-    // A change that came from Dataverse is answered on the row that it came from.
+    const answered = writeBackTable(mapping);
     const table =
-      mapping.source.toLowerCase() === 'dataverse'
-        ? await findTable(mapping.entityType.toLowerCase(), ['entityType'], compilation)
+      answered && answered !== mapping.table
+        ? await findTable(answered, ['entityType'], compilation)
         : compiled?.table;
     if (!table) continue;
     const mapped = compiled?.table.name === table.name ? compiled : undefined;
@@ -201,10 +208,14 @@ async function checkWriteBack(
       const path = ['writeBack', index, 'dataverse', role];
       const column = findColumn(table, name, path, orProvision(name, report));
       const types = WRITE_BACK_TYPES[role] ?? ['text'];
+      const length = WRITE_BACK_LENGTHS[role] ?? 0;
       if (mapped?.columns.has(name) || mapped?.keyColumns.some((it) => it.name === name)) {
         report(path, `Column ${name} is both mapped and written back. Choose another column.`);
       } else if (column && !(column.updatable && types.includes(column.type))) {
         report(path, `Column ${name} must be a writable ${types.join(' or ')} column for ${role}.`);
+      } else if (column?.type === 'text' && column.maxLength < length) {
+        const fault = `holds ${column.maxLength} characters, and ${role} needs ${length}`;
+        report(path, `Column ${name} ${fault}. Lengthen it, or choose another.`);
       }
     }
   }
@@ -212,7 +223,7 @@ async function checkWriteBack(
 
 /** Only a name with a publisher's prefix can be given to a new column. */
 export function isCustomName(name: string): boolean {
-  return /^[a-z][a-z\d]{1,7}_\w{1,41}$/.test(name) && name === name.toLowerCase();
+  return /^(?!address\d_)[a-z][a-z\d]{1,7}_[a-z\d_]{1,41}$/.test(name);
 }
 
 function orProvision(name: string, report: Report): Report {

@@ -48,6 +48,7 @@ describe('a wrong mapping is reported with its file, its line and the fix', () =
     [setting('id: { expr: "(" }'), 5, 'is not valid JSONata'],
     [setting('writeBack:\n  - webhook: { url: "http://example.com", secret: K }'), 6, 'https'],
     [setting('writeBack:\n  - dataverse: { status: count }'), 6, 'writable text or choice column'],
+    [setting('writeBack:\n  - dataverse: { recordHash: name }'), 6, 'recordHash needs 64'],
     [setting('writeBack:\n  - dataverse: { status: code }'), 6, 'both mapped and written back'],
   ])('%j', async (yaml, line, message) => {
     const problems = await problemsOf(yaml);

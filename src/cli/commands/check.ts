@@ -1,0 +1,77 @@
+import type { Command } from 'commander';
+import type { Health } from '../../api/routes/status.js';
+import { packageRoot } from '../../sandbox/files.js';
+import type { Finding } from '../../setup/check.js';
+import { hasCurrentBundle } from '../../setup/project.js';
+import { command } from '../command.js';
+import { connect } from '../connection.js';
+import { counted, EXIT, paint, plain, plainLines, print } from '../output.js';
+import { mappingsOption, readMappings, type SetupOptions } from './mapping.js';
+
+const COLOURS = { ok: 'green', failed: 'red', unreachable: 'red', skipped: 'yellow' } as const;
+
+export function checkCommand(): Command {
+  return command(
+    'check',
+    'Test settings, sign-in, mappings and keys, and say how to fix each failure',
+    'check',
+  )
+    .addOption(mappingsOption())
+    .action(check);
+}
+
+async function check(options: SetupOptions): Promise<void> {
+  const checks: Finding[] = [];
+  // Each is printed as it is made, which is this command's progress.
+  for await (const found of findings(options)) {
+    checks.push(found);
+    if (!options.json) console.log(describe(found));
+  }
+  const count = checks.flatMap(({ problems }) => problems).length;
+  print(options, { ok: count === 0, checks }, () => [
+    count === 0 ? 'All is well.' : `${counted(count, 'problem')}.`,
+  ]);
+  if (checks.some(({ state }) => state === 'unreachable')) process.exitCode = EXIT.unreachable;
+  else if (count > 0) process.exitCode = EXIT.problems;
+}
+
+async function* findings(options: SetupOptions): AsyncGenerator<Finding> {
+  const { checkSetup, finding, findingOf } = await import('../../setup/check.js');
+  yield* checkSetup(options.data, await readMappings(options));
+  if (hasCurrentBundle('.', packageRoot()) === false) {
+    yield finding('dist/app', [
+      'It is not the installed release. Run "sluice init" to upgrade it.',
+    ]);
+  }
+  if (!process.env.SLUICE_URL) return;
+  try {
+    const api = connect(options);
+    yield finding('app', problemsOf(await api.get<Health>('ops/health')), api.address.api);
+  } catch (error) {
+    yield findingOf('app', error);
+  }
+}
+
+function problemsOf({ dependencies, heldBack }: Health): string[] {
+  const fixes: Record<string, string> = {
+    'dataverse refused':
+      "Make the app's identity an application user with a role: see docs/deploy.md.",
+    'mappings invalid': 'Correct them, and publish the app again.',
+  };
+  return [
+    ...Object.entries(dependencies)
+      .filter(([, { state }]) => state !== 'ok')
+      .map(([name, { state, message = '' }]) =>
+        `${name} is ${state}: ${message}\n${fixes[`${name} ${state}`] ?? ''}`.trim(),
+      ),
+    ...heldBack.map(({ subject, message }) => `${subject} is held back: ${message}`),
+  ];
+}
+
+function describe({ subject, state, summary, problems }: Finding): string {
+  const mark = paint(COLOURS[state], (state === 'unreachable' ? 'failed' : state).padEnd(8));
+  return [
+    mark + plain(summary ? `${subject}: ${summary}` : subject),
+    ...problems.map((problem) => plainLines(problem).replace(/^/gm, ' '.repeat(10))),
+  ].join('\n');
+}

@@ -1,0 +1,121 @@
+import { statSync } from 'node:fs';
+import { Command, Option } from 'commander';
+import { SluiceError } from '../../errors.js';
+import type { Loaded } from '../../mapping/load.js';
+import type { Draft, DraftOptions } from '../../setup/draft.js';
+import { command, type CommonOptions } from '../command.js';
+import { counted, plain, print, table } from '../output.js';
+
+export interface SetupOptions extends CommonOptions {
+  mappings: string;
+}
+
+interface InitOptions extends SetupOptions, DraftOptions {
+  sample: string;
+  print?: boolean;
+  force?: boolean;
+}
+
+export function mappingCommand(): Command {
+  const example = 'mapping init account --sample customers.csv --source erp --entity-type customer';
+  const init = command(
+    'init',
+    "Draft a mapping from a table's metadata and a sample's fields",
+    example,
+  )
+    .argument('<table>', 'the logical name of the Dataverse table')
+    .requiredOption('--sample <file>', 'rows (CSV, TSV, JSON, NDJSON, .xlsx) or changes')
+    .option('--source <name>', 'the system that the data comes from (default: "file")')
+    .option('--entity-type <name>', "the kind of record (default: the table's name)")
+    .option('--id <field>', 'the field that identifies a row (default: the likeliest)')
+    .option('--key <column>', 'the column that receives the id (default: the likeliest)')
+    .option('--locale <tag>', 'how numbers and dates are spelled, such as de-DE')
+    .option('--time-zone <name>', 'the zone of times that carry no offset')
+    .option('--sheet <name>', 'the sheet of an .xlsx file')
+    .addOption(mappingsOption())
+    .option('--print', 'print the draft, and write no file')
+    .option('--force', 'replace the mapping of the same source and entity type')
+    .action(initMapping);
+  return new Command('mapping')
+    .description('Draft a mapping')
+    .addHelpText('after', `\nExample:\n  sluice ${example}`)
+    .addCommand(init);
+}
+
+export function mappingsOption(): Option {
+  return new Option('--mappings <dir>', 'the folder of mappings')
+    .default('mappings')
+    .env('SLUICE_MAPPINGS');
+}
+
+export async function readMappings({ mappings: dir }: SetupOptions): Promise<Loaded> {
+  if (!statSync(dir, { throwIfNoEntry: false })?.isDirectory()) {
+    const fix = 'Name one with --mappings, or make a project with "sluice init".';
+    throw new SluiceError('not-found', `There is no folder of mappings at ${dir}. ${fix}`);
+  }
+  return (await import('../../mapping/load.js')).loadMappings(dir);
+}
+
+async function initMapping(name: string, options: InitOptions): Promise<void> {
+  const { openEnvironment } = await import('../../setup/environment.js');
+  const { draftFor, saveDraft } = await import('../../setup/mapping-file.js');
+  const { readSample } = await import('../../setup/sample.js');
+  const sample = await readSample(options.sample, options);
+  const { draft, text } = await draftFor(
+    await openEnvironment(options.data),
+    name,
+    sample,
+    options,
+  );
+  const file = options.print ? undefined : saveDraft(draft, text, options.mappings, options.force);
+
+  const { source, entityType, id, key, keyReady } = draft;
+  const fields = draft.fields.map(({ field, column, mapped, refused, fault }) => ({
+    field,
+    column: column?.name,
+    mapped,
+    refused: refused.length,
+    fault,
+  }));
+  const word = (it: string): string => (/^[\w./\\:-]+$/.test(it) ? it : JSON.stringify(it));
+  const load = sample.changes
+    ? `send ${word(options.sample)} --wait`
+    : `import ${word(options.sample)} --source ${word(source)} --entity-type ${word(entityType)}`;
+  print(options, { file, source, entityType, id, key, keyReady, fields, text }, () =>
+    file === undefined
+      ? [text.trimEnd()]
+      : [
+          `Drafted ${plain(file)} from ${counted(sample.rows, sample.changes ? 'change' : 'row')}:`,
+          ...describe(draft),
+          '',
+          'Read it over, then:',
+          !keyReady && '  sluice provision --apply',
+          '  sluice check',
+          `  sluice ${plain(load)}`,
+        ],
+  );
+}
+
+function describe({ id, key, keyReady, version, modifiedAt, fields }: Draft): string[] {
+  const rows = fields.map(({ field, column, mapped }) => [
+    field,
+    mapped
+      ? `-> ${column?.name}`
+      : column
+        ? `not written until you complete ${column.name}`
+        : 'not written',
+  ]);
+  const faults = fields.flatMap(({ field, refused, fault }) =>
+    fault
+      ? [plain(`${field}: ${counted(refused.length, 'value')} would be refused. ${fault}`)]
+      : [],
+  );
+  return [
+    ...table([
+      [id ?? 'the id', `-> ${key}, the key${keyReady ? '' : ', which is not in force yet'}`],
+      ...[version, modifiedAt].flatMap((field) => (field ? [[field, 'orders the changes']] : [])),
+      ...rows,
+    ]),
+    ...(faults.length > 0 ? ['', ...faults] : []),
+  ];
+}

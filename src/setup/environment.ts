@@ -1,0 +1,99 @@
+// How the set-up commands reach Dataverse: directly, as the person who runs them.
+import type { TokenCredential } from '@azure/identity';
+import { DataverseClient } from '../dataverse/client.js';
+import { whoAmI } from '../dataverse/environment.js';
+import { DataverseError } from '../dataverse/errors.js';
+import { unshared } from '../dataverse/gate.js';
+import { fixedToken, userOf } from '../dataverse/sign-in.js';
+import { Tables } from '../dataverse/tables.js';
+import { SluiceError } from '../errors.js';
+import type { Metadata } from '../mapping/compile.js';
+import { readEndpoints } from '../sandbox/endpoints.js';
+import { isLoopback, settingsSchema } from '../settings.js';
+import { Telemetry } from '../telemetry/telemetry.js';
+import { MINUTE } from '../time.js';
+
+/** Long enough to wait out Dataverse's throttling. */
+export const PATIENCE_MS = 6 * MINUTE;
+
+export interface Environment extends Metadata {
+  client: DataverseClient;
+  /** For people: the address, and where it came from. */
+  name: string;
+  userId: string;
+}
+
+/** Signs in to DATAVERSE_URL, or else to the sandbox that runs in `dataDir`. */
+export async function openEnvironment(dataDir: string): Promise<Environment> {
+  const { url, origin, token } = locate(dataDir);
+  const credential = isLoopback(url) ? fixedToken(token) : await azureSignIn();
+  const client = new DataverseClient({
+    url,
+    users: [userOf('default', url, () => Promise.resolve(credential))],
+    shared: unshared(),
+    timeoutMs: 2 * MINUTE,
+    now: Date.now,
+    telemetry: new Telemetry(),
+  });
+  const name = `${url} (${origin})`;
+  const deadline = (): number => Date.now() + PATIENCE_MS;
+  const explain = (error: unknown): never => {
+    if (!(error instanceof DataverseError)) throw error;
+    const cause = error.message.trim().replace(/\.?$/, '.');
+    throw new SluiceError('unavailable', `${name}: ${cause} ${fixFor(error, url)}`);
+  };
+  const { UserId } = await whoAmI(client, deadline()).catch(explain);
+  const tables = new Tables(client, 1, Date.now);
+  return {
+    client,
+    name,
+    userId: UserId,
+    table: (table) => tables.get(table, { deadline: deadline() }).catch(explain),
+    tableNames: () => tables.names(deadline()).catch(explain),
+  };
+}
+
+function locate(dataDir: string): { url: string; origin: string; token: string } {
+  const { DATAVERSE_URL: given, SLUICE_URL: deployed, SLUICE_SANDBOX_TOKEN } = process.env;
+  const sandbox = readEndpoints(dataDir);
+  const token = SLUICE_SANDBOX_TOKEN || (sandbox?.dataverseToken ?? 'sandbox-token');
+  if (given) {
+    const { data: url, error } = settingsSchema.shape.DATAVERSE_URL.safeParse(given);
+    if (url) return { url, origin: 'from DATAVERSE_URL', token };
+    const fault = `DATAVERSE_URL ${error?.issues[0]?.message}`;
+    throw new SluiceError(
+      'invalid-settings',
+      `${fault}, such as https://contoso.crm4.dynamics.com.`,
+    );
+  }
+  // What the sandbox says would pass for the truth about the deployed app's environment.
+  if (deployed) {
+    const fix =
+      "Set DATAVERSE_URL to the app's environment, or unset SLUICE_URL to use the sandbox.";
+    throw new SluiceError(
+      'invalid-settings',
+      `SLUICE_URL is set, but DATAVERSE_URL is not. ${fix}`,
+    );
+  }
+  if (sandbox) return { url: sandbox.dataverse, origin: 'the sandbox', token };
+  throw new SluiceError(
+    'unavailable',
+    `Nothing is running in ${dataDir}. Start it with "sluice dev", name its folder with --data, ` +
+      'or set DATAVERSE_URL for a real environment.',
+  );
+}
+
+async function azureSignIn(): Promise<TokenCredential> {
+  // Loading every Azure SDK takes a second, which the sandbox's users are spared.
+  const { identityOf } = await import('../services.js');
+  return identityOf({ DATAVERSE_TENANT_ID: process.env.DATAVERSE_TENANT_ID || undefined });
+}
+
+function fixFor({ fault, statusCode }: DataverseError, url: string): string {
+  if (statusCode === 403) return 'Ask an administrator for a security role that can read metadata.';
+  if (fault === 'throttled') return 'Try again in a few minutes.';
+  if (fault !== 'refused') return 'Check the address, and that the environment is running.';
+  return isLoopback(url)
+    ? "Set SLUICE_SANDBOX_TOKEN to that sandbox's token."
+    : 'Run "az login" as a user of that environment; for another tenant, set DATAVERSE_TENANT_ID.';
+}
