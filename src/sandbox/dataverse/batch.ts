@@ -4,7 +4,7 @@ import { errorReply } from './errors.js';
 import { throttlePart } from './faults.js';
 import { formatChangeset, formatMultipart, formatPart, type Item, type Part } from './multipart.js';
 import { type Context, preference, type Request } from './request.js';
-import { commit, perform, route, tableOf } from './route.js';
+import { commit, perform, route, subjectOf } from './route.js';
 
 interface Answer {
   status: number;
@@ -15,8 +15,8 @@ export function runBatch(request: Request, context: Context, items: Item[]): Rep
   const goesOn = preference(request, 'odata.continue-on-error') !== undefined;
   const answers: string[] = [];
   for (const item of items) {
-    const first = [item].flat()[0];
-    const throttle = first && throttlePart(context, tableOf(first.request, context));
+    const requests = [item].flat().map((part) => part.request);
+    const throttle = throttlePart(context, subjectOf(requests, context));
     const { status, text } = throttle ? throttled(context, throttle.refusal) : run(item, context);
     // Whether the parts before a failure are answered is not documented, so they are not.
     if (status >= 400 && !goesOn) return batchReply(status, [text]);

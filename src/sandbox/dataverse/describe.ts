@@ -1,6 +1,5 @@
 // Definitions in the shapes of Dataverse's metadata.
 import { bare } from './numbers.js';
-import { NAMESPACE } from './request.js';
 import type { Column, Definition, Key, Link } from './schema.js';
 import { defaultStatus, guidOf } from './schema.js';
 
@@ -26,8 +25,9 @@ export function relationshipId(table: string, column: Column, link: Link): strin
   return guidOf('relationship', relationshipName(table, column, link));
 }
 
+/** Whether the name has a publisher's prefix, unlike `address1_city` or `revenue_base`. */
 export function isCustom(name: string): boolean {
-  return name.includes('_') && !/^address\d_|^(?!.*_.*_).*_base$/.test(name);
+  return name.replace(/^address\d_|_base$/, '').includes('_');
 }
 
 function label(text: string): object {
@@ -193,8 +193,4 @@ export function describeRelationships({ name, columns }: Definition): Described[
       },
     }));
   });
-}
-
-export function typeName({ type }: Described): string {
-  return NAMESPACE + type;
 }

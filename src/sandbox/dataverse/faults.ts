@@ -63,9 +63,9 @@ export function turnAway(context: Context, subject: Subject): void {
 
 export function throttlePart(
   context: Context,
-  table: string | undefined,
+  subject: Subject,
 ): { refusal: Refusal; stops: boolean } | undefined {
-  const fault = strike(context, 'throttle', writeTo(table), ({ where }) => where === 'part');
+  const fault = strike(context, 'throttle', subject, ({ where }) => where === 'part');
   if (!fault) return undefined;
   return {
     refusal: throttled(fault.limit, context.config, fault.retryAfterSeconds),
@@ -127,6 +127,6 @@ function triggers(plugin: Of<'plugin'>, table: Table, value: Value | undefined):
     : text === wanted;
 }
 
-function writeTo(table: string | undefined): Subject {
+function writeTo(table: string): Subject {
   return { tables: [table], writes: true };
 }

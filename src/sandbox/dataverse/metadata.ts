@@ -1,6 +1,6 @@
 // Queries of metadata, and of the messages that a table supports.
 import type { Reply } from '../shared/http.js';
-import { type Described, describeRelationships, describeTable, typeName } from './describe.js';
+import { type Described, describeRelationships, describeTable } from './describe.js';
 import { noSuchProperty, noSuchSegment, refusal } from './errors.js';
 import { type Filter, parseFilter } from './filter.js';
 import { isObject } from './numbers.js';
@@ -49,10 +49,17 @@ export function readMessageFilters({ query }: Request, { store, base }: Context)
         },
       })),
   );
-  return json({
-    '@odata.context': `${base}$metadata#sdkmessagefilters`,
-    value: shape(rows, query, false),
-  });
+  allowOptions(query, ['$select', '$filter', '$top']);
+  const filter = parseFilter(query);
+  const value = rows
+    .filter((row) => !filter || passes(row, filter, false))
+    .slice(0, Number(query.get('$top') ?? Infinity))
+    .map((row) => shapeOne(row, query, false));
+  return json({ '@odata.context': `${base}$metadata#sdkmessagefilters`, value });
+}
+
+function typeName({ type }: Described): string {
+  return NAMESPACE + type;
 }
 
 function castTo(found: Described | Described[], name: string): Described | Described[] {

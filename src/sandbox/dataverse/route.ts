@@ -4,7 +4,7 @@ import { parseAddress } from './address.js';
 import { writeMany } from './bulk.js';
 import { customize, isCustomization } from './customize.js';
 import { errorReply, noSuchSegment, refusal } from './errors.js';
-import { deadlock } from './faults.js';
+import { deadlock, type Subject } from './faults.js';
 import { readMessageFilters, readMetadata } from './metadata.js';
 import { countRows, readRow, readRows } from './read.js';
 import type { Context, Request, Segment } from './request.js';
@@ -27,8 +27,15 @@ export function commit<Result>({ store, meter }: Context, work: () => Result): R
   return result;
 }
 
+export function subjectOf(requests: Request[], context: Context): Subject {
+  return {
+    tables: [...new Set(requests.map((request) => tableOf(request, context)))],
+    writes: requests.some(({ method }) => method !== 'GET'),
+  };
+}
+
 /** The logical name of the table that an operation is about, if it names one. */
-export function tableOf({ path }: Request, { store }: Context): string | undefined {
+function tableOf({ path }: Request, { store }: Context): string | undefined {
   const described = /^EntityDefinitions\(LogicalName(?:=|%3D)(?:'|%27)(\w+)/i.exec(path)?.[1];
   return described ?? store.findEntitySet(/^\/?(\w*)/.exec(path)?.[1] ?? '')?.name;
 }

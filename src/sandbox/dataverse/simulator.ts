@@ -10,7 +10,7 @@ import { outage, strike, type Subject, turnAway } from './faults.js';
 import { type Item, MalformedBatch, parseBatch } from './multipart.js';
 import { Protection } from './protection.js';
 import { type Context, type Request, splitTarget } from './request.js';
-import { perform, tableOf } from './route.js';
+import { perform, subjectOf } from './route.js';
 import { DEFAULT_CONFIG, type Fault } from './settings.js';
 import { type Logged, Stats } from './stats.js';
 import type { Store } from './store.js';
@@ -173,9 +173,7 @@ function plan(request: Request, context: Context, entry: Logged): Job {
   }
   const items = method === 'POST' && path === '$batch' ? parseBatch(request) : undefined;
   const requests = items?.flat().map((part) => part.request) ?? [request];
-  const tables = [...new Set(requests.map((each) => tableOf(each, context)))];
-  const writes = requests.some((each) => each.method !== 'GET');
-  return { request, items, context, entry, tables, writes };
+  return { request, items, context, entry, ...subjectOf(requests, context) };
 }
 
 function logEntry({ method, path, query, headers }: Request, { store, user }: Context): Logged {

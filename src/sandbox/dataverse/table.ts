@@ -70,7 +70,7 @@ class Index {
     for (const column of this.columns) {
       const value = values[column.name];
       if (value === undefined) return undefined;
-      entry += (entry && '\0') + comparable(column, value);
+      entry += `${comparable(column, value)}\0`;
     }
     return entry;
   }
