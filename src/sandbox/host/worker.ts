@@ -48,7 +48,12 @@ export class Worker {
 
   async load(bundle: string): Promise<void> {
     this.supplyCore();
-    createRequire(bundle)(bundle);
+    try {
+      createRequire(bundle)(bundle);
+    } catch (cause) {
+      const trace = cause instanceof Error ? cause.stack : String(cause);
+      throw new Error(`${bundle} failed to load: ${trace}`, { cause });
+    }
     if (!this.model) throw new Error(`${bundle} registers no function.`);
     await this.runHooks('appStart', { hookData: this.appHookData });
     await this.openStreams(this.model);
