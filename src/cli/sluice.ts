@@ -8,6 +8,7 @@ import { hostCommand } from './commands/host.js';
 import { initCommand } from './commands/init.js';
 import { mappingCommand } from './commands/mapping.js';
 import { provisionCommand } from './commands/provision.js';
+import { importCommand } from './commands/import.js';
 import { sandboxCommand } from './commands/sandbox.js';
 import { sendCommand } from './commands/send.js';
 import { statusCommand } from './commands/status.js';
@@ -27,6 +28,7 @@ const COMMANDS = [
 
   // Load
   sendCommand(),
+  importCommand(),
 
   // Operate
   statusCommand(),

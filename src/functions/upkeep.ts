@@ -1,4 +1,5 @@
 import { app } from '@azure/functions';
+import { sweepEventGrid } from '../pipeline/event-grid.js';
 import { applyRetention } from '../pipeline/retention.js';
 import { runAll } from '../pipeline/run.js';
 import { sweepUndelivered } from '../pipeline/undelivered.js';
@@ -6,5 +7,5 @@ import { services } from './app.js';
 
 app.timer('upkeep', {
   schedule: '%SLUICE_VERIFY_SCHEDULE%',
-  handler: () => runAll(services(), [sweepUndelivered, applyRetention]),
+  handler: () => runAll(services(), [sweepUndelivered, sweepEventGrid, applyRetention]),
 });

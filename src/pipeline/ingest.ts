@@ -10,6 +10,7 @@ import type { Services } from '../services.js';
 import { backOff, SECOND } from '../time.js';
 import { applyAll, type Mapped, mapAll } from './apply.js';
 import { noteRefusals } from './history.js';
+import { takeDrop } from './imports/dropbox.js';
 import { interpret } from './interpret.js';
 import { openMessages } from './messages.js';
 import { reportHolds } from './report.js';
@@ -52,7 +53,7 @@ async function decide(run: Run, items: Item[]): Promise<Result[]> {
   const early: Result[][] = [];
   const works: Work[] = [];
   for (const item of items) {
-    for (const it of await interpret(run, item)) {
+    for (const it of (await takeDrop(run, item)) ?? (await interpret(run, item))) {
       if ('verdict' in it) early.push([it]);
       else works.push(it);
     }

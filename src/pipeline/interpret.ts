@@ -1,19 +1,31 @@
 // From an item to the changes that it stands for, each with its mapping.
 import { quote, SluiceError } from '../errors.js';
 import { parseChange } from '../intake/change.js';
+import { dropOf } from '../intake/dropbox.js';
 import { interpretEvent, isEvent } from '../intake/events.js';
 import { isJsonObject, type JsonObject } from '../json.js';
 import { formatProblem, type Mapping } from '../mapping/load.js';
 import type { Item } from '../queue/item.js';
 import { digest, fold } from '../text.js';
+import { changeOfRow, rowOf } from './imports/rows.js';
 import type { Result, Run, Subject, Work } from './run.js';
 import { verdictOnError } from './verdicts.js';
 
 /** Empty for an event that is not meant to become a change. */
 export async function interpret(run: Run, item: Item): Promise<(Work | Result)[]> {
-  const subject: Subject = { item };
+  const { target } = item;
+  const subject: Subject = {
+    item,
+    mapping: target && run.mappings.find(target.source, target.entityType),
+  };
   try {
     if (item.refusal) throw new SluiceError(item.refusal.code, item.refusal.message);
+    if (dropOf(item.body, run.storage.blobService.url)) return [];
+    const row = rowOf(item);
+    if (row) {
+      const mapping = (subject.mapping = mappingFor(run, row));
+      return [{ item, change: await changeOfRow(row, mapping), mapping }];
+    }
     if (isJsonObject(item.body) && isEvent(item.body)) return await fromEvent(run, item, item.body);
     const change = (subject.change = parseChange(item.body));
     return [{ item, change, mapping: mappingFor(run, change) }];

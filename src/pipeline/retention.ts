@@ -30,6 +30,7 @@ export async function applyRetention(run: Run): Promise<void> {
   await lettersDue(run).drain(round, (ids) =>
     run.deadLetters.removeClosed([...new Set(ids)], before),
   );
+  await run.imports.removeBefore(before, timeIsUp);
   await run.receipts.removeBefore(before, timeIsUp);
   await run.activity.removeBefore(run.now() - 2 * DAY, timeIsUp);
   await run.storage.blobs.removeBefore('messages/', sortableTime(before - QUEUE_LIFE_MS));

@@ -28,7 +28,7 @@ export interface Import {
   force?: boolean;
   correlationId: string;
   /** Where in the drop-box the file lies, and the event that told of it. */
-  drop?: { blob: string; etag: string; event: Item };
+  drop?: { blob: string; etag: string; bytes: number; event: Item };
   /** Set once the file is stored. Fixed, so that an edit of the mapping cannot renumber the rows. */
   fields?: Field[];
   /** The checkpoint: this many rows are on the queue. */
@@ -37,8 +37,10 @@ export interface Import {
   forecast?: Forecast;
   /** Without an id, nobody holds it, and the job only rests until then. */
   lease?: { id?: string; until: number };
-  /** Since the last checkpoint: turns that met an outage, and turns whose host died. */
-  setbacks?: { outages: number; crashes: number };
+  /** Turns since the last checkpoint that met an outage. */
+  outages: number;
+  /** Turns since the last checkpoint whose host died. */
+  crashes: number;
   ended?: { at: number; error?: string };
 }
 

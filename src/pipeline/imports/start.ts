@@ -2,6 +2,7 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { quote, SluiceError } from '../../errors.js';
 import { type Field, readRows } from '../../intake/files/rows.js';
+import { isJsonObject, type JsonObject } from '../../json.js';
 import { fieldsOf } from '../../mapping/map.js';
 import type { Mapping } from '../../mapping/load.js';
 import { newReceiptId } from '../../queue/ids.js';
@@ -31,7 +32,7 @@ export async function startImport(
     const fields = await storeFile(services, { ...request, id }, mapping, path);
     const importId = await imports.add({
       ...request,
-      ...{ id, source, entityType, fields, rows: 0 },
+      ...{ id, source, entityType, fields, rows: 0, outages: 0, crashes: 0 },
       key: digest([source, entityType, dryRun, idempotencyKey ?? id]),
       forecast: dryRun ? { creates: 0, updates: 0, awaitingParents: 0, requests: 0 } : undefined,
     });
@@ -49,8 +50,14 @@ export async function storeFile(
 ): Promise<Field[]> {
   const fields = fieldsOf(mapping);
   const rows = readRows(path, { name, sheet, fields });
-  await rows.next();
-  await rows.return(undefined);
+  for await (const first of rows) {
+    // Its id would be found and its data would not, which gives empty rows.
+    if ('data' in first && isChange(first.data) && !fields.some((it) => /^data\b/.test(it.name))) {
+      const fix = 'Send it with "sluice send", or to v1/changes.';
+      throw new SluiceError('bad-request', `The file holds changes, not rows. ${fix}`);
+    }
+    break;
+  }
   await upload(path, await imports.file(id));
   return fields;
 }
@@ -69,4 +76,8 @@ export function mappingOfFile(
         'Correct the names, or add one to the mappings folder.',
     );
   }
+}
+
+function isChange(row: JsonObject): boolean {
+  return 'source' in row && 'entityType' in row && isJsonObject(row.data);
 }

@@ -1,0 +1,57 @@
+// Moves what Event Grid gave up on into Sluice's own dead letters, so that there is one list.
+import type { BlobItem, ContainerClient } from '@azure/storage-blob';
+import { isJsonObject } from '../json.js';
+import { groupBy } from '../lists.js';
+import { changeId, receiptIdOf } from '../queue/ids.js';
+import type { Item } from '../queue/item.js';
+import { statusOf, timeLimit } from '../store/azure.js';
+import { digest } from '../text.js';
+import { openMessages } from './messages.js';
+import type { Run } from './run.js';
+import { giveUp } from './undelivered.js';
+
+export async function sweepEventGrid(run: Run): Promise<void> {
+  const container = run.storage.blobService.getContainerClient('eventgrid-dead-letters');
+  try {
+    for await (const blob of container.listBlobsFlat()) {
+      if (run.now() >= run.deadline) return;
+      await sweep(run, container, blob);
+    }
+  } catch (error) {
+    // No container, or another host has taken the blob.
+    if (statusOf(error) !== 404) throw error;
+  }
+}
+
+async function sweep(
+  run: Run,
+  container: ContainerClient,
+  { name, properties }: BlobItem,
+): Promise<void> {
+  const blob = container.getBlobClient(name);
+  const body = await blob.downloadToBuffer(0, undefined, timeLimit());
+  // Ids follow from the blob, so that sweeping it again after a crash adds no letter.
+  const sequence = BigInt(`0x${digest([name, properties.etag], 14)}`);
+  const storedAt = properties.lastModified.getTime();
+  const items = await openMessages(run, [{ body, sequence, enqueuedAt: storedAt }]);
+  const letters = items.map((item, index) => {
+    // An event that has no time of its own must not pass the changes that were sent after it.
+    const time = Math.min(Date.parse(noted(item, 'publishTime')) || Infinity, storedAt);
+    return { ...item, id: changeId(receiptIdOf(time, sequence), index) };
+  });
+  for (const [reason, group] of groupBy(letters, reasonOf)) {
+    await giveUp(run, group, `Event Grid gave up on the event (${reason}).`);
+  }
+  await blob.deleteIfExists(timeLimit());
+}
+
+function reasonOf(item: Item): string {
+  const parts = [noted(item, 'deadLetterReason'), noted(item, 'lastDeliveryOutcome')];
+  return parts.filter(Boolean).join(', ').slice(0, 200) || 'no reason given';
+}
+
+/** What Event Grid added to the event: in lower case, if it is a CloudEvent. */
+function noted({ body }: Item, name: string): string {
+  const value = isJsonObject(body) ? (body[name] ?? body[name.toLowerCase()]) : undefined;
+  return typeof value === 'string' ? value : '';
+}

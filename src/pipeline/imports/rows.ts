@@ -1,0 +1,38 @@
+// A file's row as an item, and that item as a change.
+import { type Change, parseChange } from '../../intake/change.js';
+import type { FileRow } from '../../intake/files/rows.js';
+import { isJsonObject, type JsonObject } from '../../json.js';
+import type { Mapping } from '../../mapping/load.js';
+import { identify } from '../../mapping/map.js';
+import { changeId } from '../../queue/ids.js';
+import type { Item } from '../../queue/item.js';
+import type { Import } from '../../store/imports.js';
+
+type Row = Pick<Change, 'source' | 'entityType' | 'data'>;
+
+/** Even a row that could not be read has a body, so that an operator can give it its data. */
+export function itemOf(job: Import, row: FileRow, index: number): Item {
+  const { source, entityType, force, correlationId } = job;
+  const { line } = row;
+  const item = { id: changeId(job.id, index), line, tracked: true, force, correlationId };
+  if ('data' in row) return { ...item, body: { source, entityType, data: row.data } };
+  return {
+    ...item,
+    body: { source, entityType },
+    target: { source, entityType },
+    bytes: Buffer.from(row.raw).toString('base64'),
+    refusal: { code: 'unreadable', message: `Line ${line}: ${row.problem}` },
+  };
+}
+
+/** A row travels without an id, so that correcting its cells corrects its id and version too. */
+export function rowOf({ line, body }: Item): Row | undefined {
+  if (line === undefined || !isJsonObject(body) || 'id' in body) return undefined;
+  const { source, entityType, data }: JsonObject = body;
+  const named = typeof source === 'string' && typeof entityType === 'string';
+  return named && isJsonObject(data) ? { source, entityType, data } : undefined;
+}
+
+export async function changeOfRow(row: Row, mapping: Mapping): Promise<Change> {
+  return parseChange({ ...row, ...(await identify(mapping, row.data)) });
+}
