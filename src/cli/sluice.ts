@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { SluiceError } from '../errors.js';
 import { checkCommand } from './commands/check.js';
+import { deadLettersCommand } from './commands/dead-letters/index.js';
 import { devCommand } from './commands/dev.js';
 import { hostCommand } from './commands/host.js';
 import { initCommand } from './commands/init.js';
@@ -32,6 +33,7 @@ const COMMANDS = [
 
   // Operate
   statusCommand(),
+  deadLettersCommand(),
 ];
 
 const FILE_FAULTS: Record<string, string> = {
