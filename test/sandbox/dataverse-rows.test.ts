@@ -140,16 +140,18 @@ describe('one row', () => {
     onTestFinished(() => rmSync(dataDir, { recursive: true }));
     const first = await start({ dataDir });
     await first.control('PATCH', 'tables/new_sample/columns/new_name', { maxLength: 1 });
-    await first.many('CreateMultiple', [{ new_key: 'a' }, { new_key: 'gone' }]);
+    await first.many('CreateMultiple', [{ new_key: 'a', new_count: 1 }, { new_key: 'gone' }]);
+    await first.put('a', { new_count: null, new_price: 1.5 });
     await first.call('DELETE', sample('gone'));
     await first.many('CreateMultiple', [{ new_key: 'rolled back' }, { new_key: 'a' }]);
     const { OrganizationId, UserId } = await first.get('WhoAmI');
-    const etag = (await first.get(sample('a')))['@odata.etag'];
+    const [row] = (await first.get('new_samples')).value;
+    const etag = row['@odata.etag'];
     await first.close();
 
     const second = await start({ dataDir });
     expect(await second.get('WhoAmI')).toMatchObject({ OrganizationId, UserId });
-    expect(await second.keys()).toEqual(['a']);
+    expect((await second.get('new_samples')).value).toEqual([row]);
     expect((await second.put('a', { new_name: 'ab' })).outcome).toBe('400 0x80044331');
     expect((await second.put('a', {}, { 'if-match': etag })).status).toBe(204);
     expect((await second.put('a', {}, { 'if-match': etag })).status).toBe(412);

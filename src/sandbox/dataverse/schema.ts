@@ -97,7 +97,8 @@ export function customer(name: string, prefix = name): Column {
 }
 
 export function baseTwin({ name }: Column): Column {
-  return { name: `${name}_base`, type: 'Money', ...RANGES.Money, precision: 4, writable: 'never' };
+  const limits = { ...RANGES.Money, precision: 4, precisionSource: 2 };
+  return { name: `${name}_base`, type: 'Money', ...limits, writable: 'never' };
 }
 
 export function systemColumns(table: string, owned: boolean): Column[] {

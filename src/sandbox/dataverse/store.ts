@@ -4,13 +4,16 @@ import { openJournal } from '../shared/journal.js';
 import { noSuchSegment, refusal } from './errors.js';
 import { BASE_CURRENCY, STOCK_ROWS, STOCK_TABLES } from './stock.js';
 import { type Definition, guidOf, type Key } from './schema.js';
-import { type Row, Table, type Values } from './table.js';
+import { type Row, Table, type Value, type Values } from './table.js';
+
+/** The columns that differ from the row before, or from the defaults. Null is a cleared column. */
+type Delta = Record<string, Value | null>;
 
 type Entry =
   | { type: 'organization'; id: string }
   | { type: 'define'; definition: Definition }
   | { type: 'drop'; table: string }
-  | { type: 'rows'; version: number; rows: [table: string, id: string, values: Values | null][] };
+  | { type: 'rows'; version: number; rows: [table: string, id: string, delta: Delta | null][] };
 
 export interface Write {
   table: Table;
@@ -34,7 +37,7 @@ export class Store {
   private readonly record: (entry: Entry) => void;
 
   constructor(
-    dataDir: string | undefined,
+    private readonly dataDir: string | undefined,
     readonly now: () => number,
   ) {
     for (const definition of STOCK_TABLES) this.apply({ type: 'define', definition });
@@ -91,11 +94,11 @@ export class Store {
     const writes: Write[] = (this.pending = []);
     try {
       const result = work();
-      if (writes.length > 0) {
+      if (writes.length > 0 && this.dataDir !== undefined) {
         this.record({
           type: 'rows',
           version: this.version,
-          rows: writes.map(({ table, id, after }) => [table.name, id, after?.values ?? null]),
+          rows: writes.map((write) => [write.table.name, write.id, deltaOf(write)]),
         });
       }
       return { result, writes };
@@ -161,9 +164,22 @@ export class Store {
         break;
       case 'rows':
         this.version = entry.version;
-        for (const [table, id, values] of entry.rows) {
-          this.table(table).put(id, values ? { id, values } : undefined);
+        for (const [name, id, delta] of entry.rows) {
+          const table = this.table(name);
+          const values = { ...(table.rows.get(id)?.values ?? table.defaults) };
+          for (const column in delta) values[column] = delta[column] ?? undefined;
+          table.put(id, delta ? { id, values } : undefined);
         }
     }
   }
+}
+
+function deltaOf({ table, before, after }: Write): Delta | null {
+  if (!after) return null;
+  const old = before?.values ?? table.defaults;
+  const delta: Delta = {};
+  for (const name in after.values) {
+    if (after.values[name] !== old[name]) delta[name] = after.values[name] ?? null;
+  }
+  return delta;
 }
