@@ -1,0 +1,59 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parse } from 'csv-parse/sync';
+import { expect, it } from 'vitest';
+import { dataverseOf } from '../support/dataverse.js';
+import { runCli, spawnDev, tempDir } from '../support/stack.js';
+
+const { dataDir, endpoints } = await spawnDev({ inMemory: true });
+const folder = tempDir();
+const EXAMPLE = join('examples', 'customers.csv');
+const run = (file, ...args) =>
+  runCli([
+    'import',
+    file,
+    '--source',
+    'erp',
+    '--entity-type',
+    'customer',
+    '--data',
+    dataDir,
+    ...args,
+  ]);
+
+it('rehearses the example, and writes nothing', async () => {
+  const { code, stdout } = await run(EXAMPLE, '--dry-run');
+  expect(stdout).toContain('5 rows: 4 to create, 0 to update');
+  expect(stdout).toMatch(/about 6 requests[^]*Line 6: .*"a dozen"/);
+  expect(code).toBe(1);
+  expect(await dataverseOf(endpoints).rows('accounts')).toEqual([]);
+});
+
+it('imports a file, and writes a report in which no cell is a formula', async () => {
+  const [file, report] = [join(folder, 'rows.csv'), join(folder, 'report.csv')];
+  writeFileSync(file, `${readFileSync(EXAMPLE, 'utf8')}=1+1,Formula,,,,,,open\n`);
+  const { code, stdout } = await run(file, '--report', report, '--json');
+  expect(JSON.parse(stdout)).toMatchObject({
+    state: 'done',
+    total: 6,
+    written: 5,
+    deadLettered: 1,
+  });
+  expect(code).toBe(1);
+  const { accountid } = await dataverseOf(endpoints).row('accounts', { accountnumber: '=1+1' });
+  expect(parse(readFileSync(report), { bom: true, columns: true }).slice(4)).toMatchObject([
+    { line: '6', id: 'C-3005', outcome: 'deadLettered', code: 'invalid-value' },
+    { line: '7', id: "'=1+1", outcome: 'written', dataverseId: accountid },
+  ]);
+});
+
+it.each([
+  ['a header that does not fit', (file) => [file], /no column "name"/],
+  ['a report in place of the file', (file) => [file, '--report', file], /would overwrite/],
+])('explains %s', async (_what, args, message) => {
+  const file = join(folder, 'bad.csv');
+  writeFileSync(file, 'id,title\n1,a\n');
+  const { code, stderr } = await run(...(args(file) as [string]));
+  expect([code, stderr]).toEqual([2, expect.stringMatching(message)]);
+  expect(readFileSync(file, 'utf8')).toBe('id,title\n1,a\n');
+});
