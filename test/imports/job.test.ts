@@ -1,4 +1,6 @@
-import { expect, it } from 'vitest';
+import { readdirSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { expect, it, vi } from 'vitest';
 import { runImports } from '../../src/pipeline/imports/job.js';
 import { runAll } from '../../src/pipeline/run.js';
 import type { Item } from '../../src/queue/item.js';
@@ -91,7 +93,10 @@ it('gives up on a file that brings down every host', async () => {
     await dieAfter(1);
     app.advance(6 * MINUTE);
   }
+  const copies = () => readdirSync(tmpdir()).filter((name) => name.includes(id));
+  expect(copies()).toHaveLength(1);
   await app.run(runImports);
+  expect(copies()).toEqual([]);
   expect(await statusOf(app, id)).toMatchObject({
     state: 'failed',
     error: expect.stringMatching(/died 10/),
@@ -100,14 +105,13 @@ it('gives up on a file that brings down every host', async () => {
 
 it('creates a record once in a dry run, though its rows are turns apart', async () => {
   const id = await upload(app, `${manyRows('F', 2500)}F0,Again,2`, 'entityType=customer&dryRun');
-  await app.run((run) => runImports({ ...run, now: ticking(run) }));
+  const { receipts } = app.services;
+  vi.spyOn(receipts, 'record').mockImplementationOnce((results) => {
+    app.advance(3 * MINUTE);
+    return receipts.record(results);
+  });
+  await app.run(runImports);
   expect(await statusOf(app, id)).toMatchObject({ state: 'running', total: 2500 });
   await app.run(runImports);
   expect((await statusOf(app, id)).forecast).toMatchObject({ creates: 2500, updates: 1 });
 });
-
-/** A clock by which the turn's time is up as soon as the turn has begun. */
-function ticking(run) {
-  let looks = 0;
-  return () => (++looks <= 2 ? run.now() : Math.max(run.now(), run.deadline));
-}

@@ -1,6 +1,6 @@
 // Moves files between Blob Storage and the local disk: a workbook cannot be read from a stream.
 import { createWriteStream } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -10,14 +10,24 @@ import { MINUTE } from '../../time.js';
 
 const BLOCK_BYTES = 4 * MIB;
 const TRANSFER_MS = 3 * MINUTE;
+const WHOLE = { recursive: true, force: true, maxRetries: 3 };
 
-export async function withTempFile<T>(use: (path: string) => Promise<T>): Promise<T> {
-  const folder = await mkdtemp(join(tmpdir(), 'sluice-import-'));
+export async function withTempFile<T>(
+  owner: string,
+  use: (path: string) => Promise<T>,
+): Promise<T> {
+  const folder = await mkdtemp(join(tmpdir(), prefixOf(owner)));
   try {
     return await use(join(folder, 'file'));
   } finally {
-    await rm(folder, { recursive: true, force: true, maxRetries: 3 });
+    await rm(folder, WHOLE);
   }
+}
+
+/** Removes the copies that a killed process left on this machine. */
+export async function removeTempFiles(owner: string): Promise<void> {
+  const names = (await readdir(tmpdir())).filter((name) => name.startsWith(prefixOf(owner)));
+  await Promise.allSettled(names.map((name) => rm(join(tmpdir(), name), WHOLE)));
 }
 
 export async function download(blob: BlobClient, path: string, ifMatch?: string): Promise<void> {
@@ -36,4 +46,8 @@ export async function upload(path: string, blob: BlockBlobClient): Promise<void>
     maxSingleShotSize: BLOCK_BYTES,
     concurrency: 4,
   });
+}
+
+function prefixOf(owner: string): string {
+  return `sluice-import-${owner}-`;
 }

@@ -16,7 +16,7 @@ import { lockMs, type Run } from '../run.js';
 import { verdictOnError } from '../verdicts.js';
 import { archiveDrop, fetchDrop, refuseDrop } from './dropbox.js';
 import { DryRun } from './dry-run.js';
-import { download, withTempFile } from './files.js';
+import { download, removeTempFiles, withTempFile } from './files.js';
 import { itemOf } from './rows.js';
 
 const IMPORTS_AT_ONCE = 3;
@@ -51,11 +51,12 @@ class Turn {
     const { run } = this;
     if (run.now() >= run.deadline || !(await this.lease())) return;
     try {
+      if (this.job.crashes > 0) await removeTempFiles(this.job.id);
       if (this.job.crashes >= MOST_CRASHES) {
         const message = `The host died ${MOST_CRASHES} times while reading the file. Split it, or save it as CSV.`;
         throw new SluiceError('too-large', message);
       }
-      await withTempFile(async (path) => {
+      await withTempFile(this.job.id, async (path) => {
         const fields = await this.fetch(path);
         const finished = fields && (await this.read(path, fields));
         if (finished) await archiveDrop(run, this.job, path);

@@ -26,7 +26,7 @@ export async function startImport(
   const { imports } = services;
   const mapping = mappingOfFile(services, request);
   const { source, entityType } = mapping;
-  return withTempFile(async (path) => {
+  return withTempFile('upload', async (path) => {
     await pipeline(content, createWriteStream(path));
     const id = newReceiptId(services.now());
     const fields = await storeFile(services, { ...request, id }, mapping, path);
