@@ -25,6 +25,12 @@ export interface Lane {
   newHint?: number;
 }
 
+interface Waiter {
+  deadline: number;
+  resolve: (lane: Lane) => void;
+  reject: (error: Error) => void;
+}
+
 /**
  * Lets a request go when some application user has a free slot and is not paused. Slots and pauses
  * are shared among hosts, so that together they stay within `x-ms-dop-hint` and obey Retry-After.
@@ -32,7 +38,7 @@ export interface Lane {
 export class Gate {
   readonly lanes: Lane[];
   private readonly host = randomUUID();
-  private readonly waiting: ((lane: Lane) => void)[] = [];
+  private waiting: Waiter[] = [];
   private usedAt = 0;
   private crowded = false;
   private looking = false;
@@ -65,19 +71,11 @@ export class Gate {
   }
 
   enter(deadline: number): Promise<Lane> {
-    if (this.now() >= deadline) return Promise.reject(this.gaveUp());
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        this.waiting.splice(this.waiting.indexOf(admit), 1);
-        reject(this.gaveUp());
-      }, deadline - this.now());
-      const admit = (lane: Lane): void => {
-        clearTimeout(timer);
-        resolve(lane);
-      };
-      this.waiting.push(admit);
+      this.waiting.push({ deadline, resolve, reject });
       this.admit();
-      if (!this.looking) void this.keepLooking();
+      // A claim that has run out is renewed at once, not at the next look.
+      if (!this.looking || this.lanes.every((it) => it.allowedUntil <= this.now())) this.lookNow();
     });
   }
 
@@ -109,6 +107,8 @@ export class Gate {
 
   private admit(): void {
     const now = this.now();
+    for (const { deadline, reject } of this.waiting) if (now >= deadline) reject(this.gaveUp());
+    this.waiting = this.waiting.filter(({ deadline }) => now < deadline);
     while (this.waiting.length > 0) {
       const [lane] = this.lanes
         .filter((it) => it.active < it.allowed && now < it.allowedUntil)
@@ -116,7 +116,7 @@ export class Gate {
         .sort((a, b) => a.active - b.active);
       if (!lane) return;
       lane.active++;
-      this.waiting.shift()?.(lane);
+      this.waiting.shift()?.resolve(lane);
     }
   }
 
@@ -139,7 +139,7 @@ export class Gate {
       await this.look(leaving).catch(() => undefined);
       this.admit();
       if (leaving && !this.busy && !signal.aborted) break;
-      if (!leaving) await sleep(LOOK_EVERY_MS, 0, { signal, ref: false }).catch(() => undefined);
+      if (!leaving) await sleep(LOOK_EVERY_MS, 0, { signal, ref: this.waiting.length > 0 }).catch(() => undefined);
     }
     this.looking = false;
   }
