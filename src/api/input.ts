@@ -1,5 +1,6 @@
 // Reads what a request brings, within limits.
 import { pipeline, Readable } from 'node:stream';
+import type { ReadableStreamDefaultReader } from 'node:stream/web';
 import { createGunzip } from 'node:zlib';
 import { z } from 'zod';
 import { messageOf, quote, SluiceError } from '../errors.js';
@@ -7,6 +8,8 @@ import { decodeText } from '../intake/encoding.js';
 import { parseJson } from '../json.js';
 import { LIMITS, MIB } from '../limits.js';
 import type { Incoming } from './route.js';
+
+type Reader = ReadableStreamDefaultReader<Uint8Array>;
 
 /** A bare `?force` counts as true. */
 export const flag = z.stringbool({
@@ -30,7 +33,12 @@ export async function* streamBody(
     );
   if (Number(headers.get('content-length')) > limit) throw tooLarge();
   if (!body) return;
-  const chunks = decompress(body, headers.get('content-encoding')?.toLowerCase() ?? 'identity');
+  const gzipped = isGzipped(headers.get('content-encoding') ?? 'identity');
+  const reader = body.getReader() as Reader;
+  // The reader of the last stream of a pipeline sees any error.
+  const chunks: AsyncIterable<Uint8Array> = gzipped
+    ? pipeline(Readable.from(chunksOf(reader)), createGunzip(), () => undefined)
+    : chunksOf(reader);
   let length = 0;
   try {
     for await (const chunk of chunks) {
@@ -40,8 +48,15 @@ export async function* streamBody(
   } catch (error) {
     const reason = `The body is cut short or damaged (${messageOf(error)}). Send it again.`;
     throw new SluiceError('bad-request', reason);
+  } finally {
+    void skip(reader);
   }
   if (length > limit) throw tooLarge();
+}
+
+/** A body that is left unread blocks its connection, and the next request that is sent on it. */
+export function skipUnread({ body }: Incoming): void {
+  if (body && !body.locked) void skip(body.getReader() as Reader);
 }
 
 export async function readBody(request: Incoming): Promise<Buffer> {
@@ -78,10 +93,21 @@ export function validate<Schema extends z.ZodType>(
   throw new SluiceError('bad-request', `${faults.join('; ')}.`);
 }
 
-function decompress(body: AsyncIterable<unknown>, encoding: string): AsyncIterable<Uint8Array> {
-  if (encoding === 'identity') return body as AsyncIterable<Uint8Array>;
-  // The reader of the last stream sees any error.
-  if (encoding === 'gzip') return pipeline(Readable.from(body), createGunzip(), () => undefined);
+/** Unlike the stream's own iterator, this does not cut the connection when it is left early. */
+async function* chunksOf(reader: Reader): AsyncGenerator<Uint8Array> {
+  for (let next; !(next = await reader.read()).done;) yield next.value;
+}
+
+async function skip(reader: Reader): Promise<void> {
+  try {
+    while (!(await reader.read()).done);
+  } catch {
+    // The sender has hung up, which frees the connection just as well.
+  }
+}
+
+function isGzipped(encoding: string): boolean {
+  if (/^(identity|gzip)$/i.test(encoding)) return encoding.toLowerCase() === 'gzip';
   throw new SluiceError(
     'bad-request',
     `Content-Encoding ${quote(encoding)} is not supported. Send the body plain, or with gzip.`,

@@ -5,7 +5,7 @@ import { quote, SluiceError } from '../errors.js';
 import { stringifyJson } from '../json.js';
 import { logWarning, traceOf } from '../log.js';
 import type { Services } from '../services.js';
-import { validate } from './input.js';
+import { skipUnread, validate } from './input.js';
 import { problem, problemOf } from './problem.js';
 import { type Incoming, Raw, type Route } from './route.js';
 
@@ -33,6 +33,7 @@ export async function serve(
     }
     return problem(problemOf(error));
   });
+  skipUnread(request);
   const headers = {
     'cache-control': 'no-store',
     'x-content-type-options': 'nosniff',

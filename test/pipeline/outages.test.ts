@@ -7,7 +7,8 @@ import { control } from '../support/stack.js';
 const app = await startApp({ mappings: { customer: CUSTOMER, sample: SAMPLE } });
 const { dataverse } = app;
 const health = async () => (await app.call('GET ops/health')).body;
-const load = (prefix: string, count = 3) => many(count, (index) => customer(`${prefix}${index}`, { name: prefix }));
+const load = (prefix: string, count = 3) =>
+  many(count, (index) => customer(`${prefix}${index}`, { name: prefix }));
 
 /** Handles a batch, and once the host can only wait, moves the clock to its deadline. */
 async function waitOutBatch(host = app.services) {
@@ -50,11 +51,19 @@ test.each([
   for (let round = 0; round < 6; round++) {
     await waitOutBatch();
     do app.advance(10_000);
- while (app.sandbox.broker.stats().scheduled > 0);
+    while (app.sandbox.broker.stats().scheduled > 0);
   }
   const { status, heldBack } = await health();
-  expect({ status, heldBack }).toMatchObject({ status: 'degraded', heldBack: [{ subject: 'test/customer', reason }] });
-  expect(app.metrics).toContainEqual(expect.objectContaining({ name: 'SluiceHeldBack', properties: expect.objectContaining({ reason }) }));
+  expect({ status, heldBack }).toMatchObject({
+    status: 'degraded',
+    heldBack: [{ subject: 'test/customer', reason }],
+  });
+  expect(app.metrics).toContainEqual(
+    expect.objectContaining({
+      name: 'SluiceHeldBack',
+      properties: expect.objectContaining({ reason }),
+    }),
+  );
 
   await dataverse.clearFaults();
   app.advance(60_000);
@@ -96,7 +105,9 @@ test.each([
 test('a bulk request that times out is shrunk', async () => {
   await dataverse.fault({ kind: 'bulk-timeout', aboveRows: 10, table: 'new_sample' });
   await dataverse.resetStats();
-  expect(await app.send(many(100, (index) => sample(`s${index}`, {})))).toMatchObject({ written: 100 });
+  expect(await app.send(many(100, (index) => sample(`s${index}`, {})))).toMatchObject({
+    written: 100,
+  });
   expect(Object.keys((await dataverse.stats()).kinds)).not.toContain('batch');
 });
 
@@ -118,15 +129,22 @@ test('a broken mapping holds back its own changes only, until it is mended', asy
 });
 
 test('a new choice and a longer column are seen before a change is refused for them', async () => {
-  await dataverse.control('PATCH tables/new_sample/columns/new_size', { addOptions: [{ value: 9, label: 'Huge' }] });
+  await dataverse.control('PATCH tables/new_sample/columns/new_size', {
+    addOptions: [{ value: 9, label: 'Huge' }],
+  });
   expect(await app.send(sample('choice', { size: 'Huge' }))).toMatchObject({ written: 1 });
   await dataverse.control('PATCH tables/account/columns/name', { maxLength: 300 });
-  expect(await app.send(customer('longer', { name: 'x'.repeat(300) }))).toMatchObject({ written: 1 });
+  expect(await app.send(customer('longer', { name: 'x'.repeat(300) }))).toMatchObject({
+    written: 1,
+  });
 });
 
 test('while the queue is out, a request is a 503 and health says why', async () => {
   await control(app.endpoints, 'POST /queue/faults', { kind: 'outage' });
-  const [reply, { dependencies }] = await Promise.all([app.call('POST v1/changes', load('q')), health()]);
+  const [reply, { dependencies }] = await Promise.all([
+    app.call('POST v1/changes', load('q')),
+    health(),
+  ]);
   await control(app.endpoints, 'DELETE /queue/faults');
   expect(reply.body).toMatchObject({ status: 503, detail: expect.stringContaining('again') });
   expect(dependencies).toMatchObject({ queue: { state: 'unavailable' }, storage: { state: 'ok' } });

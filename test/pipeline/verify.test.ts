@@ -47,7 +47,10 @@ test('a delete is checked too', async () => {
   await app.send(['D1', 'D2'].map((id) => customer(id, undefined, { operation: 'delete' })));
   await dataverse.request('POST accounts', { accountnumber: 'D2' });
   await app.verify();
-  expect(await record('D1')).toMatchObject({ state: 'deleted', history: [{}, {}, { event: 'verified' }] });
+  expect(await record('D1')).toMatchObject({
+    state: 'deleted',
+    history: [{}, {}, { event: 'verified' }],
+  });
   expect((await record('D2')).state).toBe('drifted');
 });
 
@@ -63,7 +66,9 @@ test('a write that lands late, after a newer one was verified, is overwritten ag
   expect((await row('L1')).name).toBe('three');
   expect(await record('L1')).toMatchObject({
     state: 'verified',
-    history: expect.arrayContaining([expect.objectContaining({ event: 'rewritten', columns: ['name'] })]),
+    history: expect.arrayContaining([
+      expect.objectContaining({ event: 'rewritten', columns: ['name'] }),
+    ]),
   });
 });
 
@@ -100,7 +105,9 @@ test('checking one write costs the same few calls, however large the ledger', as
 
 test('values leave the ledger after the retention period, and order and duplicates still hold', async () => {
   const change = customer('R1', { name: 'Confidential' }, { version: 5 });
-  const stored = async () => [...(await app.services.ledger.get(ledgerKey({ ...change, id: 'R1' }))).value!.cells];
+  const stored = async () => [
+    ...(await app.services.ledger.get(ledgerKey({ ...change, id: 'R1' }))).value!.cells,
+  ];
   await app.send(change);
   await app.verify();
   app.advance(29 * DAY);
@@ -109,7 +116,10 @@ test('values leave the ledger after the retention period, and order and duplicat
   app.advance(2 * DAY);
   await app.run(applyRetention);
   expect(JSON.stringify(await stored())).not.toContain('Confidential');
-  expect(await app.send([change, customer('R1', { name: 'Old' }, { version: 4 })])).toMatchObject({ duplicate: 1, superseded: 1 });
+  expect(await app.send([change, customer('R1', { name: 'Old' }, { version: 4 })])).toMatchObject({
+    duplicate: 1,
+    superseded: 1,
+  });
 });
 
 test('what was written to one environment does not count as written to another', async () => {

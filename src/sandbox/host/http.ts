@@ -66,8 +66,6 @@ export async function serveHttp(
     const started = Date.now();
     const done = handle(request, response).finally(() => {
       logRequest(request, response, Date.now() - started);
-      // Unless the rest of a refused upload is read, its sender never sees the refusal.
-      request.removeAllListeners('readable').resume();
       running.delete(done);
     });
     running.add(done);
