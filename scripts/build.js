@@ -1,7 +1,25 @@
 import { rmSync } from 'node:fs';
+import { basename } from 'node:path';
 import { build } from 'esbuild';
 
 const node = { bundle: true, platform: 'node', target: 'node20', logLevel: 'warning' };
+
+const page = await build({
+  entryPoints: ['index.html', 'icon.svg', 'main.tsx', 'main.css'].map(
+    (it) => `src/console/page/${it}`,
+  ),
+  outdir: 'dist/console',
+  write: false,
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: 'es2023',
+  loader: { '.html': 'copy', '.svg': 'copy' },
+  // The page reads JSON with the app's own parser, so that both keep the same digits.
+  alias: { 'node:crypto': './src/console/page/crypto.ts' },
+  logLevel: 'warning',
+});
+const assets = Object.fromEntries(page.outputFiles.map(({ path, text }) => [basename(path), text]));
 
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
@@ -13,6 +31,7 @@ await Promise.all([
     format: 'cjs',
     minify: true,
     keepNames: true,
+    define: { CONSOLE_ASSETS: JSON.stringify(assets) },
     // Azure's Node worker supplies this module.
     external: ['@azure/functions-core'],
     // The storage SDK reads `import.meta.url` as it loads, and CommonJS has none.

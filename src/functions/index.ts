@@ -1,6 +1,7 @@
 import { app } from '@azure/functions';
 import './intake.js';
 import './ops.js';
+import './console.js';
 import './ingest.js';
 import './verify.js';
 import './jobs.js';

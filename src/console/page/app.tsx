@@ -1,0 +1,89 @@
+import type { VNode } from 'preact';
+import { useLayoutEffect } from 'preact/hooks';
+import type { LetterGroups } from '../../api/routes/dead-letters.js';
+import { type Address, links, useAddress } from './address.js';
+import { number } from './format.js';
+import { type Resource, useResource } from './hooks.js';
+import { ImportScreen } from './imports/import.js';
+import { ImportsScreen } from './imports/imports.js';
+import { GroupScreen } from './letters/group.js';
+import { GroupsScreen } from './letters/groups.js';
+import { LetterScreen } from './letters/letter.js';
+import { OverviewScreen } from './overview/overview.js';
+import { Heading } from './parts.js';
+import { RecordsScreen } from './records/records.js';
+import { signOut, useSession } from './session.js';
+import { SignIn } from './sign-in.js';
+import { switchTheme } from './theme.js';
+
+const SECTIONS = [
+  ['', 'Overview'],
+  ['dead-letters', 'Dead letters'],
+  ['records', 'Records'],
+  ['imports', 'Imports'],
+];
+
+export function App(): VNode {
+  const { key, refused } = useSession();
+  return key ? <Console key={key} /> : <SignIn refused={refused} />;
+}
+
+function Console(): VNode {
+  const { hash, ...address } = useAddress();
+  const groups = useResource<LetterGroups>('ops/dead-letters/groups', 5000);
+  const open = groups.data?.total ?? 0;
+  useLayoutEffect(() => scrollTo(0, 0), [hash]);
+  return (
+    <>
+      <header class="top">
+        <span class="brand">
+          <img src="/api/console/icon.svg" alt="" width={24} height={24} />
+          Sluice
+        </span>
+        <nav aria-label="Sections">
+          {SECTIONS.map(([section, label]) => (
+            <a
+              key={section}
+              href={`#/${section}`}
+              aria-current={section === address.section ? 'page' : undefined}
+            >
+              {label}
+              {section === 'dead-letters' && open > 0 && <span class="count">{number(open)}</span>}
+            </a>
+          ))}
+        </nav>
+        <button
+          type="button"
+          class="quiet"
+          aria-label="Switch between dark and light"
+          onClick={switchTheme}
+        >
+          <span class="theme" />
+        </button>
+        <button type="button" class="quiet" onClick={() => signOut('asked')}>
+          Sign out
+        </button>
+      </header>
+      <main key={hash}>{screenAt(address, groups)}</main>
+    </>
+  );
+}
+
+function screenAt({ section, id, query }: Address, groups: Resource<LetterGroups>): VNode {
+  switch (section) {
+    case '':
+      return <OverviewScreen groups={groups} />;
+    case 'dead-letters':
+      if (id) return <LetterScreen id={id} onChange={groups.reload} />;
+      if (query.code ?? query.receiptId) return <GroupScreen query={query} groups={groups} />;
+      return <GroupsScreen groups={groups} />;
+    case 'records':
+      return <RecordsScreen query={query} />;
+    case 'imports':
+      return id ? <ImportScreen id={id} /> : <ImportsScreen />;
+    default:
+      return (
+        <Heading title="There is no such page" back={{ href: links.overview, label: 'Overview' }} />
+      );
+  }
+}

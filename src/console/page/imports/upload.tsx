@@ -1,0 +1,104 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { ImportStarted } from '../../../api/routes/imports.js';
+import { LIMITS, MIB } from '../../../limits.js';
+import { links } from '../address.js';
+import { upload, withQuery } from '../api.js';
+import { number } from '../format.js';
+import { useTask } from '../hooks.js';
+import { type MappingName, MappingPicker } from '../mapping-picker.js';
+import { Notice } from '../parts.js';
+
+const MOST_MIB = LIMITS.fileBytes / MIB;
+
+/** The files of this tab's dry runs, by import id, so that one can be imported without choosing it again. */
+export const checkedFiles = new Map<string, File>();
+
+/** Opens the import's page once the file is stored. */
+export async function startImport(
+  file: File,
+  { source, entityType, dryRun }: MappingName & { dryRun: boolean },
+  onProgress: (share: number) => void = () => undefined,
+): Promise<void> {
+  if (file.size > LIMITS.fileBytes) {
+    throw new Error(
+      `The file is larger than the limit of ${MOST_MIB} MiB. Split it, or use the drop-box.`,
+    );
+  }
+  const path = withQuery('v1/imports', { source, entityType, name: file.name, dryRun });
+  const { importId } = await upload<ImportStarted>(path, file, onProgress);
+  if (dryRun) checkedFiles.set(importId, file);
+  if (location.hash.startsWith(links.imports)) location.hash = links.import(importId);
+}
+
+export function Upload({ mappings }: { mappings: MappingName[] }): VNode {
+  const [mapping, setMapping] = useState(mappings.length === 1 ? mappings[0] : undefined);
+  const [file, setFile] = useState<File>();
+  const [sent, setSent] = useState(0);
+  const { busy, error, run } = useTask();
+  const submit = (event: SubmitEvent): void => {
+    event.preventDefault();
+    const dryRun = event.submitter?.getAttribute('name') === 'dryRun';
+    if (file && mapping) run(() => startImport(file, { ...mapping, dryRun }, setSent));
+  };
+  return (
+    <form class="stack" onSubmit={submit}>
+      <DropZone file={file} onFile={setFile} />
+      {busy && <progress aria-label="Upload" value={sent} />}
+      {error && (
+        <Notice tone="bad" title="Nothing was imported">
+          <p class="message">{error}</p>
+        </Notice>
+      )}
+      <div class="inline">
+        <MappingPicker
+          mappings={mappings}
+          value={mapping}
+          none="Choose a mapping"
+          required
+          onChange={setMapping}
+        />
+        <div class="actions wide">
+          <button name="dryRun" disabled={!file} aria-disabled={busy}>
+            Dry run
+          </button>
+          <button class="primary" disabled={!file} aria-disabled={busy}>
+            Import
+          </button>
+        </div>
+      </div>
+    </form>
+  );
+}
+
+function DropZone({ file, onFile }: { file?: File; onFile: (file?: File) => void }): VNode {
+  const [over, setOver] = useState(false);
+  const [several, setSeveral] = useState(false);
+  const take = (files?: FileList | null): void => {
+    setSeveral((files?.length ?? 0) > 1);
+    onFile(files?.length === 1 ? files[0] : undefined);
+  };
+  const drag = (event: DragEvent): void => {
+    event.preventDefault();
+    setOver(event.type === 'dragover');
+    if (event.type === 'drop') take(event.dataTransfer?.files);
+  };
+  return (
+    <label class={over ? 'drop over' : 'drop'} onDragOver={drag} onDragLeave={drag} onDrop={drag}>
+      {/* Emptied first, so that choosing the same file again, once corrected, counts as a change. */}
+      <input
+        type="file"
+        onClick={(event) => (event.currentTarget.value = '')}
+        onChange={(event) => take(event.currentTarget.files)}
+      />
+      <strong>
+        {file?.name ?? (several ? 'Drop one file at a time' : 'Drop a file here, or choose one')}
+      </strong>
+      <span class="muted">
+        {file
+          ? `${number(Math.ceil(file.size / 1024))} KiB`
+          : `CSV, TSV, JSON, NDJSON or Excel, up to ${MOST_MIB} MiB`}
+      </span>
+    </label>
+  );
+}

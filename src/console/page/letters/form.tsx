@@ -1,0 +1,93 @@
+import type { VNode } from 'preact';
+import { useId } from 'preact/hooks';
+import { Badge, Empty } from '../parts.js';
+import type { Draft } from './draft.js';
+import { faultOf, type Field, isBlamed, type Kind } from './fields.js';
+
+const KINDS: [Kind, string][] = [
+  ['text', 'Text'],
+  ['number', 'Number'],
+  ['boolean', 'Boolean'],
+  ['null', 'Null'],
+  ['absent', 'Left out'],
+];
+const EFFECTS: Partial<Record<Kind, string>> = {
+  null: 'Clears the column',
+  absent: 'Leaves the column alone',
+};
+
+interface Props {
+  draft: Draft;
+  /** The field that is at fault. */
+  blamed?: string;
+  onChange: (draft: Draft) => void;
+}
+
+export function FieldsForm({ draft, blamed, onChange }: Props): VNode {
+  const { fields, edits } = draft;
+  if (fields.length === 0) return <Empty title="No fields">Add some under JSON.</Empty>;
+  return (
+    <div class="fields">
+      {fields.map((original, index) => (
+        <FieldRow
+          key={index}
+          original={original}
+          field={edits[index] ?? original}
+          blamed={isBlamed(original, blamed)}
+          onChange={(field) => onChange({ ...draft, edits: { ...edits, [index]: field } })}
+        />
+      ))}
+    </div>
+  );
+}
+
+interface RowProps {
+  original: Field;
+  field: Field;
+  blamed: boolean;
+  onChange: (field: Field) => void;
+}
+
+function FieldRow({ original, field, blamed, onChange }: RowProps): VNode {
+  const id = useId();
+  const name = field.path.join('.');
+  const effect = EFFECTS[field.kind];
+  const fault = faultOf(field);
+  const edited = field.kind !== original.kind || field.text !== original.text;
+  const type = (typed: string): void => {
+    // A textarea turns every line break into \n.
+    const text = original.text.includes('\r\n') ? typed.replaceAll('\n', '\r\n') : typed;
+    onChange({ ...field, text, kind: effect ? 'text' : field.kind });
+  };
+  return (
+    <div class={blamed ? 'field blamed' : 'field'}>
+      <div>
+        <label for={id}>{name || '""'}</label>{' '}
+        {blamed ? <Badge tone="bad">At fault</Badge> : edited && <Badge tone="busy">Edited</Badge>}
+      </div>
+      <textarea
+        id={id}
+        rows={1}
+        spellcheck={false}
+        value={effect ? '' : field.text}
+        placeholder={effect}
+        aria-invalid={blamed || fault !== undefined}
+        onInput={(event) => type(event.currentTarget.value)}
+        // A stray Enter would put a line break, hard to see, into the value.
+        onKeyDown={(event) => event.key === 'Enter' && !event.shiftKey && event.preventDefault()}
+      />
+      <select
+        aria-label={`Type of ${name}`}
+        value={field.kind}
+        onChange={(event) => onChange({ ...field, kind: event.currentTarget.value as Kind })}
+      >
+        {KINDS.map(([kind, label]) => (
+          <option key={kind} value={kind}>
+            {label}
+          </option>
+        ))}
+      </select>
+      {fault && <p class="fault">{fault}</p>}
+    </div>
+  );
+}

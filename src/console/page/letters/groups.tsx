@@ -1,0 +1,50 @@
+import type { VNode } from 'preact';
+import type { LetterGroups } from '../../../api/routes/dead-letters.js';
+import { links } from '../address.js';
+import { count, mappingName, number } from '../format.js';
+import type { Resource } from '../hooks.js';
+import { Ago, Card, Empty, Heading, Loaded } from '../parts.js';
+import { titleOf } from './causes.js';
+
+export function GroupsScreen({ groups }: { groups: Resource<LetterGroups> }): VNode {
+  return (
+    <>
+      <Heading
+        title="Dead letters"
+        detail="Changes that failed. Each is kept until you replay or discard it."
+      />
+      <Card
+        title="By cause"
+        aside={groups.data && <span class="muted">{count(groups.data.total, 'open letter')}</span>}
+      >
+        <Loaded from={groups}>{(data) => <GroupList groups={data.groups} />}</Loaded>
+      </Card>
+    </>
+  );
+}
+
+export function GroupList({ groups }: Pick<LetterGroups, 'groups'>): VNode {
+  if (groups.length === 0) {
+    return (
+      <Empty title="No dead letters">A change that fails shows up here, with the reason.</Empty>
+    );
+  }
+  return (
+    <ul class="rows">
+      {groups.map((group) => (
+        <li key={links.group(group)}>
+          <a class="row" href={links.group(group)}>
+            <div>
+              <strong>{titleOf(group)}</strong> <span class="muted">{mappingName(group)}</span>
+              <p class="muted excerpt">{group.message}</p>
+            </div>
+            <div class="end">
+              <b class="amount">{number(group.count)}</b>
+              <Ago time={group.latestAt} />
+            </div>
+          </a>
+        </li>
+      ))}
+    </ul>
+  );
+}

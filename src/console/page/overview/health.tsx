@@ -1,0 +1,33 @@
+import type { VNode } from 'preact';
+import type { Health } from '../../../api/routes/status.js';
+import { capitalised } from '../format.js';
+import { Ago, Badge, Notice } from '../parts.js';
+
+export function Dependencies({ health }: { health: Health }): VNode {
+  return (
+    <ul class="rows">
+      {Object.entries(health.dependencies).map(([name, { state, message }]) => (
+        <li key={name} class="dependency">
+          {capitalised(name)}
+          <Badge tone={state === 'ok' ? 'good' : state === 'throttled' ? 'warn' : 'bad'}>
+            {state === 'ok' ? 'Healthy' : capitalised(state)}
+          </Badge>
+          {message && <p class="muted message">{message}</p>}
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+export function HeldBack({ health }: { health: Health }): VNode {
+  return (
+    <>
+      {health.heldBack.map(({ subject, reason, message, since }) => (
+        <Notice key={subject + reason} tone="warn" title={`Changes are held back: ${subject}`}>
+          <p class="message">{message}</p>
+          This began <Ago time={since} />. Nothing is lost: they go on once it is over.
+        </Notice>
+      ))}
+    </>
+  );
+}

@@ -1,0 +1,113 @@
+import type { VNode } from 'preact';
+import type { RecordReply } from '../../../api/routes/records.js';
+import { links } from '../address.js';
+import { capitalised, mappingName } from '../format.js';
+import { titleOf } from '../letters/causes.js';
+import { Badge, Card, Facts, type Tone } from '../parts.js';
+import { type Step, Timeline } from '../timeline.js';
+
+type Entry = RecordReply['history'][number];
+type Anchor = NonNullable<RecordReply['anchor']>;
+
+const TONES: Record<RecordReply['state'] | Anchor['state'], Tone> = {
+  retrying: 'warn',
+  written: 'busy',
+  verified: 'good',
+  drifted: 'warn',
+  deleted: 'plain',
+  failed: 'bad',
+  pending: 'busy',
+  submitted: 'busy',
+  anchored: 'good',
+  overdue: 'warn',
+  mismatch: 'bad',
+};
+
+const EVENTS: Record<Entry['event'], [Tone, title: string, meaning?: string]> = {
+  written: ['good', 'Written'],
+  duplicate: ['plain', 'Duplicate', 'it had been applied already'],
+  superseded: ['plain', 'Superseded', 'a newer change had been applied'],
+  deadLettered: ['bad', 'Dead-lettered'],
+  retrying: ['warn', 'Retrying'],
+  verified: ['good', 'Verified', 'read back from Dataverse, and equal'],
+  drifted: ['warn', 'Drifted', 'Dataverse holds other values'],
+  rewritten: ['warn', 'Written again', 'a late request had changed the row'],
+};
+
+export function StateBadge({ state }: { state: keyof typeof TONES }): VNode {
+  return <Badge tone={TONES[state]}>{capitalised(state)}</Badge>;
+}
+
+export function RecordView({ record }: { record: RecordReply }): VNode {
+  const { url, dataverseId, anchor } = record;
+  return (
+    <div class="columns">
+      <Card title={record.id} aside={<StateBadge state={record.state} />}>
+        <Facts
+          of={[
+            ['Mapping', mappingName(record)],
+            ['Version', record.version],
+            ['Table', record.table],
+            ['Row', dataverseId && <code>{dataverseId}</code>],
+            ['Drifted', record.driftedColumns?.join(', ')],
+            [
+              'Anchor',
+              anchor && (
+                <>
+                  <StateBadge state={anchor.state} /> {anchor.reason}
+                </>
+              ),
+            ],
+            ['Record hash', anchor?.recordHash && <code>{anchor.recordHash}</code>],
+            [
+              'Transaction',
+              anchor?.proof?.transactionHash && <code>{anchor.proof.transactionHash}</code>,
+            ],
+            [
+              'Dead letter',
+              anchor?.deadLetterId && (
+                <a href={links.letter(anchor.deadLetterId)}>Rejected by Certyo</a>
+              ),
+            ],
+          ]}
+        />
+        {url && /^https?:/.test(url) && (
+          <a class="button" href={url} target="_blank" rel="noreferrer">
+            Open in Dataverse
+          </a>
+        )}
+      </Card>
+      <Card title="Timeline">
+        <Timeline steps={stepsOf(record)} />
+      </Card>
+    </div>
+  );
+}
+
+function stepsOf({ history, anchor }: RecordReply): Step[] {
+  const steps: Step[] = history.flatMap((entry) => {
+    const { at, event, receivedAt, operation, code, changeId, reason, columns } = entry;
+    const [tone, title, meaning] = EVENTS[event];
+    const version = entry.version && `version ${entry.version}`;
+    const words = capitalised(
+      [version, meaning, reason, columns?.join(', ')].filter(Boolean).join(': '),
+    );
+    const deleting = operation === 'delete';
+    const outcome: Step = {
+      ...{ at, tone },
+      title: deleting && event === 'written' ? 'Deleted' : title,
+      detail: code && changeId ? <a href={links.letter(changeId)}>{titleOf({ code })}</a> : words,
+    };
+    const receipt: Step = {
+      at: receivedAt ?? at,
+      tone: 'plain',
+      title: deleting ? 'Delete received' : 'Received',
+      detail: capitalised(version ?? ''),
+    };
+    return receivedAt ? [receipt, outcome] : [outcome];
+  });
+  if (anchor?.acceptedAt)
+    steps.push({ at: anchor.acceptedAt, tone: 'plain', title: 'Submitted to Certyo' });
+  if (anchor?.anchoredAt) steps.push({ at: anchor.anchoredAt, tone: 'good', title: 'Anchored' });
+  return steps.sort((a, b) => Date.parse(a.at) - Date.parse(b.at));
+}

@@ -1,0 +1,120 @@
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import type { RecordReply } from '../../../api/routes/records.js';
+import type { Mappings } from '../../../api/routes/status.js';
+import type { RecordName } from '../../../store/record.js';
+import { type Address, links } from '../address.js';
+import { ApiError, get, withQuery } from '../api.js';
+import { mappingName } from '../format.js';
+import { useLoaded, useResource } from '../hooks.js';
+import { type MappingName, MappingPicker } from '../mapping-picker.js';
+import { Card, Empty, Heading, Loaded } from '../parts.js';
+import { RecordView, StateBadge } from './record.js';
+
+const WATCH_EVERY_MS = 3000;
+
+export function RecordsScreen({ query }: Pick<Address, 'query'>): VNode {
+  const { source, entityType, id } = query;
+  const mappings = useResource<Mappings>('ops/mappings');
+  return (
+    <>
+      <Heading title="Records" detail="What became of a record, from receipt to Dataverse." />
+      <Search mappings={mappings.data?.items ?? []} id={id} />
+      {!id ? (
+        <div class="card">
+          <Empty title="Look up a record">
+            Use its id in the source system. Letter case does not matter.
+          </Empty>
+        </div>
+      ) : source && entityType ? (
+        <Watched name={{ source, entityType, id }} />
+      ) : (
+        <Loaded from={mappings}>{({ items }) => <Matches mappings={items} id={id} />}</Loaded>
+      )}
+    </>
+  );
+}
+
+function Search({ mappings, id: asked = '' }: { mappings: MappingName[]; id?: string }): VNode {
+  const [id, setId] = useState(asked);
+  const [mapping, setMapping] = useState<MappingName>();
+  const submit = (event: Event): void => {
+    event.preventDefault();
+    location.hash = mapping ? links.record({ ...mapping, id }) : withQuery(links.records, { id });
+  };
+  return (
+    <form class="inline" role="search" onSubmit={submit}>
+      <label class="wide">
+        Record id
+        <input
+          type="search"
+          required
+          spellcheck={false}
+          autocapitalize="off"
+          value={id}
+          onInput={(event) => setId(event.currentTarget.value)}
+        />
+      </label>
+      <MappingPicker mappings={mappings} value={mapping} none="Any mapping" onChange={setMapping} />
+      <button class="primary">Search</button>
+    </form>
+  );
+}
+
+function Watched({ name }: { name: RecordName }): VNode {
+  const found = useLoaded(name.id, () => find(name), WATCH_EVERY_MS);
+  return (
+    <Loaded from={found}>
+      {([record]) => (record ? <RecordView record={record} /> : <NotFound />)}
+    </Loaded>
+  );
+}
+
+function Matches({ mappings, id }: { mappings: MappingName[]; id: string }): VNode {
+  const found = useLoaded(id, async () =>
+    (await Promise.all(mappings.map((it) => find({ ...it, id })))).flat(),
+  );
+  const only = found.data?.length === 1 ? found.data[0] : undefined;
+  useEffect(() => only && location.replace(links.record(only)), [only]);
+  if (found.data?.length === 0) return <NotFound />;
+  return (
+    <Card title="Matches">
+      <Loaded from={found}>
+        {(records) => (
+          <ul class="rows">
+            {records.map((record) => (
+              <li key={links.record(record)}>
+                <a class="row" href={links.record(record)}>
+                  <span>
+                    <strong>{record.id}</strong> <span class="muted">{mappingName(record)}</span>
+                  </span>
+                  <StateBadge state={record.state} />
+                </a>
+              </li>
+            ))}
+          </ul>
+        )}
+      </Loaded>
+    </Card>
+  );
+}
+
+function NotFound(): VNode {
+  return (
+    <div class="card" role="status">
+      <Empty title="No record has this id">
+        Check the id and the mapping. A change that was just accepted may still be on the queue.
+      </Empty>
+    </div>
+  );
+}
+
+/** The record, or none. */
+async function find({ source, entityType, id }: RecordName): Promise<RecordReply[]> {
+  try {
+    return [await get<RecordReply>(withQuery('v1/records', { source, entityType, id }))];
+  } catch (error) {
+    if (error instanceof ApiError && error.status === 404) return [];
+    throw error;
+  }
+}
