@@ -31,11 +31,13 @@ await Promise.all([
     format: 'cjs',
     minify: true,
     keepNames: true,
-    define: { CONSOLE_ASSETS: JSON.stringify(assets) },
     // Azure's Node worker supplies this module.
     external: ['@azure/functions-core'],
-    // The storage SDK reads `import.meta.url` as it loads, and CommonJS has none.
-    define: { 'import.meta.url': 'bundleUrl' },
+    define: {
+      // The storage SDK reads `import.meta.url` as it loads, and CommonJS has none.
+      'import.meta.url': 'bundleUrl',
+      CONSOLE_ASSETS: JSON.stringify(assets),
+    },
     banner: { js: "const bundleUrl = require('node:url').pathToFileURL(__filename).href;" },
   }),
   build({
