@@ -131,6 +131,7 @@ describe('a corrected cell', () => {
 
   test.each([
     ['"x"', '1.23457E+15', 'may have lost digits'],
+    ['"2026-03-01"', '1 April 2026', 'is a date as Excel spells it'],
     ['"soon"', '3/1/2026', 'is a date as Excel spells it'],
     ['"00123"', '123', `may be Excel's spelling of "00123"`],
     ['"x"', '#NAME?', 'is an error of the spreadsheet'],
@@ -183,6 +184,8 @@ describe("Excel's own changes to a CSV file", () => {
     ['"2026-03-01"', '01.03.2026'],
     ['"2026-03-01 21:30:15"', '3/1/2026 21:30'],
     ['"03/01/2026"', '3/1/2026'],
+    ['"2026-03-01"', '1 March 2026'],
+    ['"2026-03-01"', '46082'],
     ['"1-2"', '2-Jan'],
     ['"MARCH1"', '1-Mar'],
     ['true', 'TRUE'],

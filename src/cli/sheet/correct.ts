@@ -86,7 +86,8 @@ function isDamage(row: SheetRow, { was, now }: Difference, cell: Json, blamed: b
   if (row.lostCharacters && (hasNonAscii(was) || now.includes('?'))) {
     throw refuse(`may have lost characters when the file was saved. ${SAVE_AS}`);
   }
-  const respelled = converted && isRespelled(was, now);
+  // Nobody corrects an ISO date to another spelling of itself.
+  const respelled = (converted || isIsoDate(was)) && isRespelled(was, now);
   if (respelled && !blamed) return true;
   const doubt =
     respelled && !isIsoDate(now)

@@ -4,16 +4,20 @@ const NUMBER = /^[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?$/i;
 const SHORTENED_NUMBER = /^-?\d([.,]\d+)?E[+-]\d+$/;
 const CLOCK = String.raw`\d\d?:\d\d(:\d\d)?([.,]\d+)?( [AP]M)?`;
 const LOCAL_DAY = String.raw`\d{1,4}[/.]\d\d?[/.]\d{2,4}|\d\d?-\d\d?-\d{2,4}|\d\d?(-|\. )\p{L}{3,4}(-\d\d)?|\p{L}{3}-\d\d`;
-const LOCAL_DATE = new RegExp(`^(${LOCAL_DAY})( ${CLOCK})?$`, 'u');
+const NAMED_DAY = String.raw`\d\d?\.?[- ]\p{L}{3,9}[- ]\d{4}|\p{L}{3,9} \d\d?, \d{4}`;
+const LOCAL_DATE = new RegExp(`^(${LOCAL_DAY}|${NAMED_DAY})( ${CLOCK})?$`, 'u');
 const ISO_DATE = new RegExp(String.raw`^(\d{4}-\d\d-\d\d([T ]${CLOCK})?|${CLOCK})$`);
 const DATE_LIKE =
   /^(\d+[-/.: ]\d[-/.:, \dTZ+APM]*|\p{L}{3,9}[- ]?\d{1,4}|\d\d?[- ]\p{L}{3,9}[- \d]*)$/u;
+const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
+const DAY_MS = 86_400_000;
 const ERROR = /^#(NAME\?|VALUE!|REF!|DIV\/0!|NUM!|NULL!|N\/A|SPILL!|#+)$/;
 
 /** Whether `now` is what Excel makes of `was`: 00123 as 123, or 2026-03-01 as 3/1/2026. */
 export function isRespelled(was: string, now: string): boolean {
   if (/^(true|false)$/i.test(was)) return now === was.toUpperCase();
   if (NUMBER.test(was) && NUMBER.test(now)) return isRounded(was, now);
+  if (ISO_DATE.test(was) && NUMBER.test(now)) return isSerialOf(was, now);
   if (!DATE_LIKE.test(was) || !(LOCAL_DATE.test(now) || ISO_DATE.test(now))) return false;
   if (shapeOf(was) === shapeOf(now)) return false;
   // Excel drops seconds, adds this year, and shortens years and hours.
@@ -68,6 +72,14 @@ function shapeOf(text: string): string {
   return text.replace(/\d/g, '9');
 }
 
+/** Excel counts a date as days since the end of 1899. */
+function isSerialOf(date: string, serial: string): boolean {
+  const days = (Date.parse(date.slice(0, 10)) - Date.UTC(1899, 11, 30)) / DAY_MS;
+  return parseInt(serial, 10) === days;
+}
+
 function partsOf(date: string): number[] {
-  return (date.match(/\d+/g) ?? []).map((digits) => Number(digits) % 100).filter(Boolean);
+  return (date.toLowerCase().match(/\d+|\p{L}{3,}/gu) ?? [])
+    .map((part) => Number(part) % 100 || MONTHS.indexOf(part.slice(0, 3)) + 1)
+    .filter(Boolean);
 }

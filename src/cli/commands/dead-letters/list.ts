@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { LetterGroups, LetterPage } from '../../../api/routes/dead-letters.js';
-import { type LetterFilter, type LetterSummary, stateSchema } from '../../../api/routes/letter.js';
+import type { LetterFilter, LetterSummary } from '../../../api/routes/letter.js';
 import { fold } from '../../../text.js';
 import { command, type CommonOptions } from '../../command.js';
 import { type Api, connect } from '../../connection.js';
@@ -16,6 +16,7 @@ import {
 } from './letters.js';
 
 const PAGE = 1000;
+const STATES: LetterSummary['state'][] = ['open', 'replayed', 'discarded'];
 
 interface ListOptions extends CommonOptions, FilterOptions {
   state: LetterSummary['state'];
@@ -33,9 +34,7 @@ export function listCommand(): Command {
       'dead-letters list --code invalid-value --column revenue --limit 100',
     ),
   )
-    .addOption(
-      new Option('--state <state>', 'which letters').choices(stateSchema.options).default('open'),
-    )
+    .addOption(new Option('--state <state>', 'which letters').choices(STATES).default('open'))
     .option('--limit <count>', 'how many to list', count, 20)
     .action(list);
 }
