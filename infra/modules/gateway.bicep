@@ -11,7 +11,8 @@ param vaultName string
 
 var sku = options.?sku ?? 'Consumption'
 var openApi = loadJsonContent('../../schemas/openapi.json')
-var intakePaths = toObject(filter(items(openApi.paths), path => startsWith(path.key, '/v1/')), path => path.key, path => path.value)
+var intakeRoutes = filter(items(openApi.paths), path => startsWith(path.key, '/v1/'))
+var intakePaths = toObject(intakeRoutes, path => path.key, path => path.value)
 
 // Exists once the app has been published. Its key opens v1/ only, unlike a host key.
 resource intake 'Microsoft.Web/sites/functions@2024-11-01' existing = {

@@ -19,3 +19,8 @@ test.each([
     .join();
   expect(names.filter((name) => !firstCells.includes(`\`${name}\``))).toEqual([]);
 });
+
+test('docs/runbook.md has an entry for every alert, and for no other', () => {
+  const entries = readFileSync('docs/runbook.md', 'utf8').match(/(?<=^### `)sluice-[\w-]+/gm)!;
+  expect(entries.sort()).toEqual(alerts.map(({ name }) => name.replace(/^\w+/, 'sluice')).sort());
+});

@@ -170,7 +170,7 @@ describe('options', () => {
         { clientId: 'client-2', secretName: 'SecondUser' },
       ],
     });
-    expect(on.settings.EVENT_GRID_STATUS_URL).toContain("'status-");
+    expect(on.settings.EVENT_GRID_STATUS_URL).toContain(on.one('EventGrid/topics', /status/).id);
     expect(on.one('EventGrid/topics', /status/).properties.inputSchema).toBe(
       'CloudEventSchemaV1_0',
     );
@@ -208,10 +208,10 @@ describe('options', () => {
   test('the gateway offers the published API to subscribers, and nothing under ops/', () => {
     const api = on.one('ApiManagement/service/apis').properties;
     expect(api.subscriptionRequired).toBe(true);
-    expect(api.value).toBe(readFileSync('schemas/openapi.json', 'utf8'));
-    const paths = Object.keys(JSON.parse(api.value).paths);
-    expect(paths).toContain('/v1/changes');
-    expect(paths.filter((path) => !path.startsWith('/v1/'))).toEqual([]);
+    const published = JSON.parse(readFileSync('schemas/openapi.json', 'utf8'));
+    const intake = Object.entries(published.paths).filter(([path]) => !path.startsWith('/ops/'));
+    expect(JSON.parse(api.value)).toEqual({ ...published, paths: Object.fromEntries(intake) });
+    expect(JSON.parse(api.value).paths).toHaveProperty(['/v1/changes']);
   });
 
   test('the Logic App answers 202 only once the queue has the message', () => {
