@@ -1,4 +1,4 @@
-// Writes the files that are generated from the zod schemas. A test fails while they are stale.
+// Writes the files that are generated from the code. A test fails while they are stale.
 import { writeFileSync } from 'node:fs';
 import { generatedFiles } from './generated.js';
 

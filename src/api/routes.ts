@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { openApiOf } from './openapi.js';
 import { type Route, route } from './route.js';
-import { getReceipt, sendChanges } from './routes/changes.js';
+import { getReceipt, sendBatch, sendChanges } from './routes/changes.js';
 import { getLetter, groupLetters, listLetters } from './routes/dead-letters.js';
 import { allowEvents, sendEvents } from './routes/events.js';
 import { getImport, getImportReport, importFile, listImports } from './routes/imports.js';
@@ -12,6 +12,7 @@ import { getHealth, getStats, listMappings } from './routes/status.js';
 /** Which key opens a route follows from its first segment: `v1` or `ops`. */
 export const ROUTES: Route[] = [
   sendChanges,
+  sendBatch,
   getReceipt,
   getRecord,
   sendEvents,

@@ -2,39 +2,8 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import { SluiceError } from '../errors.js';
-import { checkCommand } from './commands/check.js';
-import { deadLettersCommand } from './commands/dead-letters/index.js';
-import { devCommand } from './commands/dev.js';
-import { hostCommand } from './commands/host.js';
-import { initCommand } from './commands/init.js';
-import { mappingCommand } from './commands/mapping.js';
-import { provisionCommand } from './commands/provision.js';
-import { importCommand } from './commands/import.js';
-import { sandboxCommand } from './commands/sandbox.js';
-import { sendCommand } from './commands/send.js';
-import { statusCommand } from './commands/status.js';
+import { COMMANDS } from './commands.js';
 import { EXIT, plainLines } from './output.js';
-
-const COMMANDS = [
-  // Set up
-  initCommand(),
-  mappingCommand(),
-  checkCommand(),
-  provisionCommand(),
-
-  // Run locally
-  devCommand(),
-  sandboxCommand(),
-  hostCommand(),
-
-  // Load
-  sendCommand(),
-  importCommand(),
-
-  // Operate
-  statusCommand(),
-  deadLettersCommand(),
-];
 
 const FILE_FAULTS: Record<string, string> = {
   ENOENT: 'does not exist',

@@ -71,6 +71,16 @@ export const sendChanges = route({
   },
 });
 
+/** For Power Platform, where an operation takes one shape of body and a path has one operation. */
+export const sendBatch = route({
+  ...sendChanges,
+  path: 'v1/changes/batch',
+  operationId: 'SendBatch',
+  summary: 'Send a batch of changes',
+  description: 'Takes an array of up to 5,000 changes. If any is malformed, none is queued.',
+  body: { content: { 'application/json': z.array(changeSchema) } },
+});
+
 export const getReceipt = route({
   method: 'GET',
   path: 'v1/receipts/{receiptId}',

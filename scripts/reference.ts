@@ -1,0 +1,50 @@
+// The parts of the manual that are made from the routes and the commands themselves.
+import type { Command, Option } from 'commander';
+import { ROUTES } from '../src/api/routes.js';
+import { COMMANDS } from '../src/cli/commands.js';
+
+const row = (...cells: string[]): string =>
+  `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
+const table = (titles: string[], rows: string[][]): string =>
+  [row(...titles), `|${'---|'.repeat(titles.length)}`, ...rows.map((it) => row(...it))].join('\n');
+const code = (text: string): string => `\`${text}\``;
+const capital = (text: string): string => text.replace(/^./, (first) => first.toUpperCase());
+
+export function routeReference(): string {
+  const rows = ROUTES.map(({ method, path, summary, description, params, reply, errors = [] }) => [
+    code(`${method} ${path}`),
+    `${summary}. ${description}`,
+    Object.keys(params.shape)
+      .filter((name) => !path.includes(`{${name}}`))
+      .map(code)
+      .join(', '),
+    [reply.status, ...errors].join(', '),
+  ]);
+  return table(['Route', 'Does', 'Query', 'Answers'], rows);
+}
+
+export function commandReference(): string {
+  return COMMANDS.flatMap((command) => sectionsOf(command, 'sluice')).join('\n\n');
+}
+
+function sectionsOf(command: Command, parent: string): string[] {
+  const name = `${parent} ${command.name()}`;
+  if (command.commands.length > 0) return command.commands.flatMap((it) => sectionsOf(it, name));
+  const rows = [
+    ...command.registeredArguments.map((it) => [
+      code(`${it.name().toUpperCase()}${it.variadic ? '...' : ''}`),
+      capital(it.description) + (it.required ? '' : ' (optional)'),
+    ]),
+    ...command.options
+      .filter(({ long, hidden }) => !hidden && long !== '--json' && long !== '--data')
+      .map((option) => [code(option.flags), describe(option)]),
+  ];
+  const heading = [`### ${name}`, `${capital(command.description())}.`];
+  return rows.length > 0 ? [...heading, table(['Takes', 'Meaning'], rows)] : heading;
+}
+
+function describe({ description, argChoices, defaultValue }: Option): string {
+  const choices = argChoices ? `: ${argChoices.map(code).join(', ')}` : '';
+  const fallback = defaultValue === undefined ? '' : ` (default: ${String(defaultValue)})`;
+  return capital(description) + choices + fallback;
+}

@@ -1,0 +1,32 @@
+import { checkCommand } from './commands/check.js';
+import { deadLettersCommand } from './commands/dead-letters/index.js';
+import { devCommand } from './commands/dev.js';
+import { hostCommand } from './commands/host.js';
+import { initCommand } from './commands/init.js';
+import { mappingCommand } from './commands/mapping.js';
+import { provisionCommand } from './commands/provision.js';
+import { importCommand } from './commands/import.js';
+import { sandboxCommand } from './commands/sandbox.js';
+import { sendCommand } from './commands/send.js';
+import { statusCommand } from './commands/status.js';
+
+export const COMMANDS = [
+  // Set up
+  initCommand(),
+  mappingCommand(),
+  checkCommand(),
+  provisionCommand(),
+
+  // Run locally
+  devCommand(),
+  sandboxCommand(),
+  hostCommand(),
+
+  // Load
+  sendCommand(),
+  importCommand(),
+
+  // Operate
+  statusCommand(),
+  deadLettersCommand(),
+];
