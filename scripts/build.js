@@ -42,7 +42,11 @@ await Promise.all([
   }),
   build({
     ...node,
-    entryPoints: { sluice: 'src/cli/sluice.ts', azurite: 'src/sandbox/storage/azurite.ts' },
+    entryPoints: {
+      index: 'src/index.ts',
+      sluice: 'src/cli/sluice.ts',
+      azurite: 'src/sandbox/storage/azurite.ts',
+    },
     outdir: 'dist/cli',
     format: 'esm',
     splitting: true,
