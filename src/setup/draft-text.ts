@@ -64,7 +64,8 @@ function ruleOf(
 ): string[] {
   const from = scalar(field);
   if (!column) return [`COLUMN: ${from}`];
-  const about = `# ${oneLine([column.label, typeOf(column)].filter(Boolean).join(': '))}`;
+  const label = column.label !== column.name && column.label;
+  const about = `# ${oneLine([label, typeOf(column)].filter(Boolean).join(': '))}`;
   if (column.type === 'lookup') {
     const table = column.targets[0]?.table ?? '';
     const target = targets.get(table);

@@ -1,5 +1,6 @@
 // Which column a field's name stands for. Only a sure match counts: a wrong one would write bad data.
 import type { Column, Table } from '../dataverse/table.js';
+import { isCustomName } from '../mapping/compile.js';
 
 /** What exports call the stock columns. */
 const SYNONYMS: Record<string, string[]> = {
@@ -18,6 +19,9 @@ const SYNONYMS: Record<string, string[]> = {
   address1_stateorprovince: ['state', 'province', 'region'],
   address1_postalcode: ['postalcode', 'postcode', 'zip', 'zipcode'],
   address1_country: ['country'],
+  address1_county: ['county'],
+  address1_latitude: ['latitude'],
+  address1_longitude: ['longitude'],
 };
 
 /** A name without case, accents or punctuation. */
@@ -33,8 +37,7 @@ const NAMES: ((column: Column) => (string | undefined)[])[] = [
   ({ name }) => [name],
   ({ label }) => [label],
   ({ name }) => (Object.hasOwn(SYNONYMS, name) ? (SYNONYMS[name] ?? []) : []),
-  // Without a publisher's prefix, or "address1_".
-  ({ name }) => [/^(?!address[2-9])[^_]+_(.+)/.exec(name)?.[1]],
+  ({ name }) => (isCustomName(name) ? [name.slice(name.indexOf('_'))] : []),
 ];
 
 /** Each field gets at most one column, and each column at most one field. */

@@ -68,7 +68,7 @@ test.each<[string, string, string, object, object]>([
     { id: 'null' },
     { name: 'name: #' },
   ],
-  ['no name that matches', 'account', 'a,b\n1,2', { id: 'a' }, {}],
+  ['no name that matches', 'account', 'a,accountLine3\n1,2', { id: 'a' }, {}],
 ])('a draft from %s passes check as it is', async (_case, table, sample, settings, columns) => {
   const { mapping, text } = await draft(table, sample);
   expect(mapping).toMatchObject(settings);

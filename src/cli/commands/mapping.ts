@@ -96,7 +96,8 @@ async function initMapping(name: string, options: InitOptions): Promise<void> {
   );
 }
 
-function describe({ id, key, keyReady, version, modifiedAt, fields }: Draft): string[] {
+function describe(draft: Draft): string[] {
+  const { id, key, keyReady, version, modifiedAt, fields } = draft;
   const rows = fields.map(({ field, column, mapped }) => [
     field,
     mapped
@@ -110,6 +111,12 @@ function describe({ id, key, keyReady, version, modifiedAt, fields }: Draft): st
       ? [plain(`${field}: ${counted(refused.length, 'value')} would be refused. ${fault}`)]
       : [],
   );
+  const { primaryName = key } = draft.table;
+  const written = [key, ...fields.map(({ column, mapped }) => mapped && column?.name)];
+  const name = draft.table.columns.get(primaryName);
+  if (name?.creatable && !written.includes(name.name)) {
+    faults.push(`No field goes to ${name.name}, so new rows will have no name. Give it one.`);
+  }
   return [
     ...table([
       [id ?? 'the id', `-> ${key}, the key${keyReady ? '' : ', which is not in force yet'}`],
