@@ -16,6 +16,11 @@ export function groupBy<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K,
   return groups;
 }
 
+/** The first item of each key. */
+export function distinctBy<T>(items: Iterable<T>, keyOf: (item: T) => unknown): T[] {
+  return [...groupBy(items, keyOf).values()].map(([first]) => first);
+}
+
 /** Like Promise.all, but a failure is thrown only once nothing is running any more. */
 export async function allDone<T>(work: Iterable<Promise<T>>): Promise<T[]> {
   return (await Promise.allSettled(work)).map((result) => {

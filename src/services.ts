@@ -10,6 +10,7 @@ import {
 } from '@azure/identity';
 import { ServiceBusClient } from '@azure/service-bus';
 import { BlobServiceClient } from '@azure/storage-blob';
+import { CertyoClient } from './certyo/client.js';
 import { DataverseClient } from './dataverse/client.js';
 import { whoAmI } from './dataverse/environment.js';
 import { fixedToken, usersOf } from './dataverse/sign-in.js';
@@ -21,11 +22,14 @@ import { Secrets } from './secrets.js';
 import { isLoopback, type Settings } from './settings.js';
 import { Activity } from './store/activity.js';
 import { Agenda, AGENDA_FORMAT, type Task } from './store/agenda.js';
+import { type Anchors, openAnchors } from './store/anchors.js';
 import { environmentId, sharedGateState } from './store/coordination.js';
 import { DeadLetters } from './store/dead-letters.js';
 import type { Documents } from './store/documents.js';
 import { Imports } from './store/imports.js';
+import { Lanes } from './store/lanes.js';
 import { type Ledger, openLedger } from './store/ledger.js';
+import { openOrigins, type Origin } from './store/origins.js';
 import { Receipts } from './store/receipts.js';
 import { exactLayout, Storage } from './store/storage.js';
 import { Troubles } from './store/troubles.js';
@@ -52,6 +56,11 @@ export interface Services {
   imports: Imports;
   activity: Activity;
   troubles: Troubles;
+  /** Missing without CERTYO_TENANT_ID. */
+  certyo?: CertyoClient;
+  anchors: Anchors;
+  origins: Documents<Origin>;
+  lanes: Lanes;
   /** Later work of one kind. Work on ledger records belongs to their environment; a job does not. */
   agenda: <Entry>(kind: string, scope: 'environment' | 'job') => Agenda<Entry>;
 }
@@ -113,6 +122,10 @@ export function createServices(
     imports: new Imports(storage),
     activity,
     troubles: new Troubles(storage, now),
+    certyo: openCertyo(settings, secrets),
+    anchors: openAnchors(storage, environment),
+    origins: openOrigins(storage, environment),
+    lanes: new Lanes(storage, now),
     agenda: <Entry>(kind: string, scope: keyof typeof tasks) =>
       new Agenda(tasks[scope] as Documents<Task<Entry>>, kind, now, warn),
   };
@@ -131,6 +144,19 @@ export function identityOf(
     new AzureDeveloperCliCredential(options),
     new AzurePowerShellCredential(options),
   );
+}
+
+function openCertyo(settings: Settings, secrets: Secrets): CertyoClient | undefined {
+  const { CERTYO_TENANT_ID: tenantId, CERTYO_API_KEY_SECRET: secret } = settings;
+  if (!tenantId) return undefined;
+  return new CertyoClient({
+    baseUrl: settings.CERTYO_BASE_URL,
+    tenantId,
+    apiKey: { get: () => secrets.get(secret), forget: () => secrets.forget(secret) },
+    bulkSize: settings.CERTYO_BULK_SIZE,
+    bulkForm: settings.CERTYO_BULK_FORM,
+    parallelism: settings.CERTYO_PARALLELISM,
+  });
 }
 
 function openBus(settings: Settings, identity: TokenCredential): ServiceBusClient {

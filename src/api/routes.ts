@@ -8,6 +8,7 @@ import { getImport, getImportReport, importFile, listImports } from './routes/im
 import { getRecord } from './routes/records.js';
 import { closeMany, closeOne, previewLetter } from './routes/replay.js';
 import { getHealth, getStats, listMappings } from './routes/status.js';
+import { verifyRecords } from './routes/verify.js';
 
 /** Which key opens a route follows from its first segment: `v1` or `ops`. */
 export const ROUTES: Route[] = [
@@ -40,6 +41,7 @@ export const ROUTES: Route[] = [
   closeMany('replay'),
   closeMany('discard'),
   listImports,
+  verifyRecords,
   getStats,
   getHealth,
   listMappings,

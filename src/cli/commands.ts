@@ -9,6 +9,7 @@ import { importCommand } from './commands/import.js';
 import { sandboxCommand } from './commands/sandbox.js';
 import { sendCommand } from './commands/send.js';
 import { statusCommand } from './commands/status.js';
+import { verifyCommand } from './commands/verify.js';
 
 export const COMMANDS = [
   // Set up
@@ -29,4 +30,5 @@ export const COMMANDS = [
   // Operate
   statusCommand(),
   deadLettersCommand(),
+  verifyCommand(),
 ];

@@ -5,6 +5,7 @@ import { identify } from '../mapping/map.js';
 import { parseChange, type Change } from './change.js';
 import { isContext, isOwnWrite, readContext, type Context } from './dataverse-event.js';
 import { dataOf } from './event-data.js';
+import { SIDECAR_SUFFIX } from './tag.js';
 
 export const VALIDATION_EVENT = 'Microsoft.EventGrid.SubscriptionValidationEvent';
 
@@ -43,6 +44,7 @@ export async function interpretEvent(
   if (isContext(value)) return isOwnWrite(value) ? [] : [await fromDataverse(value, mappings)];
   const type = typeOf(value);
   if (matchesAny(IGNORED, type)) return [];
+  if (typeof value.subject === 'string' && value.subject.endsWith(SIDECAR_SUFFIX)) return [];
   const wanting = mappings.flatMap((mapping) => {
     const operation = operationFor(mapping, type);
     return operation ? [{ mapping, operation }] : [];

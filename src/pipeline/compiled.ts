@@ -40,7 +40,10 @@ export async function compiledFor(
   }
 }
 
-export function writeTarget(run: Run, { mapping, table, targets }: CompiledMapping): WriteTarget {
+export function writeTarget(
+  run: Run,
+  { mapping, table, targets }: Pick<CompiledMapping, 'mapping' | 'table' | 'targets'>,
+): WriteTarget {
   const { plugins, flows } = mapping.bypass ?? {};
   const skipped = { sync: 'CustomSync', async: 'CustomAsync', all: 'CustomSync,CustomAsync' };
   return {

@@ -1,18 +1,29 @@
-import type { Services } from '../services.js';
-import type { DeadLetter } from '../store/dead-letters.js';
+// What follows an outcome: anchoring and write-back. Here they are only put on an agenda, so a
+// slow or failing service never holds up a write. A mapping with neither costs no call.
+import { allDone } from '../lists.js';
 import type { LedgerRecord } from '../store/record.js';
+import { requestAnchors } from './anchor/requests.js';
 import type { Comparison } from './compare.js';
 import type { Result, Run } from './run.js';
+import { checkNotice, letterNotices, notify } from './write-back/notices.js';
+import { noteOrigins } from './write-back/origins.js';
 
 /** Called at least once for every change that has reached its outcome, redeliveries included. */
-export const afterChanges: (run: Run, results: Result[]) => Promise<void> = () => Promise.resolve();
+export async function afterChanges(run: Run, results: Result[]): Promise<void> {
+  const located = await noteOrigins(run, results);
+  await allDone([
+    requestAnchors(run, results),
+    notify(run, [...located, ...letterNotices(run, results)]),
+  ]);
+}
 
 /** Called at least once for every record that has become verified or drifted. */
-export const afterChecks: (
+export async function afterChecks(
   run: Run,
   checked: { record: LedgerRecord; comparison: Comparison }[],
-) => Promise<void> = () => Promise.resolve();
-
-/** Called at least once for every replay of an `anchor-rejected` letter. */
-export const resubmit: (services: Services, letters: DeadLetter[]) => Promise<void> = () =>
-  Promise.resolve();
+): Promise<void> {
+  await notify(
+    run,
+    checked.map(({ record }) => checkNotice(run, record)),
+  );
+}

@@ -1,5 +1,6 @@
 import { rowUrl } from '../dataverse/environment.js';
 import type { Services } from '../services.js';
+import { anchorStatus, type AnchorStatus } from '../store/anchors.js';
 import { ledgerKey } from '../store/ledger.js';
 import {
   type HistoryEntry,
@@ -8,6 +9,7 @@ import {
   type LedgerRecord,
   type RecordName,
 } from '../store/record.js';
+import { currentAnchor } from './anchor/current.js';
 import { exists } from './order.js';
 import { isAfter } from './position.js';
 
@@ -29,6 +31,7 @@ export interface RecordStatus extends RecordName {
   dataverseId?: string;
   url?: string;
   driftedColumns?: string[];
+  anchor?: AnchorStatus;
   history: HistoryEntry[];
 }
 
@@ -48,7 +51,18 @@ export async function recordStatus(
     url: table && dataverseId && rowUrl(services.dataverse.url, table, dataverseId),
     driftedColumns:
       state === 'drifted' && drift && !isChangeEntry(drift) ? drift.columns : undefined,
+    anchor: await anchorOf(services, record),
   };
+}
+
+async function anchorOf(
+  services: Services,
+  record: LedgerRecord,
+): Promise<AnchorStatus | undefined> {
+  const applied = exists(record) ? record.upserted : record.deleted;
+  if (!applied || !services.mappings.find(record.source, record.entityType)?.anchor) return;
+  const anchor = await currentAnchor(services, record);
+  return anchor ? anchorStatus(anchor.value) : { state: 'pending', version: applied.version };
 }
 
 /** An unfinished change shows only while it is the newest thing known of the record. */

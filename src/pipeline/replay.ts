@@ -9,7 +9,7 @@ import type { Agenda } from '../store/agenda.js';
 import type { DeadLetter, LetterFilter } from '../store/dead-letters.js';
 import { type Found, isFound } from '../store/documents.js';
 import { SECOND } from '../time.js';
-import { resubmit } from './follow-up.js';
+import { resubmit } from './anchor/requests.js';
 import { scheduleLetterRemoval } from './retention.js';
 import { lockMs, type Run } from './run.js';
 

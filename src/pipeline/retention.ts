@@ -1,4 +1,5 @@
 // What Sluice stops keeping after SLUICE_RETENTION_DAYS.
+import { distinctBy } from '../lists.js';
 import type { Services } from '../services.js';
 import type { Agenda } from '../store/agenda.js';
 import type { RowKey } from '../store/documents.js';
@@ -23,6 +24,11 @@ export async function scheduleLetterRemoval(services: Services, ids: string[]): 
   await lettersDue(services).add(ids, services.now() + retentionMs(services));
 }
 
+export async function schedulePayloadRemoval(services: Services, anchors: RowKey[]): Promise<void> {
+  const keys = anchors.map(({ partition, row }) => ({ partition, row }));
+  await payloadsDue(services).add(keys, services.now() + retentionMs(services));
+}
+
 export async function applyRetention(run: Run): Promise<void> {
   const before = run.now() - retentionMs(run);
   const round = { size: 1000, until: run.deadline };
@@ -34,8 +40,16 @@ export async function applyRetention(run: Run): Promise<void> {
   await run.receipts.removeBefore(before, timeIsUp);
   await run.activity.removeBefore(run.now() - 2 * DAY, timeIsUp);
   await run.storage.blobs.removeBefore('messages/', sortableTime(before - QUEUE_LIFE_MS));
+  await payloadsDue(run).drain(round, async (keys) => {
+    const { versions } = run.anchors;
+    await versions.update(
+      await versions.getAll(distinctBy(keys, ({ row }) => row)),
+      (anchor) =>
+        anchor && { ...anchor, submission: { ...anchor.submission, payloadText: undefined } },
+    );
+  });
   await recordsDue(run).drain(round, async (keys) => {
-    const distinct = [...new Map(keys.map((key) => [key.row, key])).values()];
+    const distinct = distinctBy(keys, ({ row }) => row);
     const stored = await run.ledger.getAll(distinct);
     await run.ledger.update(stored, (record) =>
       record?.lease ? undefined : record && forget(record, before),
@@ -62,6 +76,10 @@ function forget(record: LedgerRecord, before: number): LedgerRecord | undefined 
 
 function recordsDue(services: Services): Agenda<RowKey> {
   return services.agenda('forget', 'environment');
+}
+
+function payloadsDue(services: Services): Agenda<RowKey> {
+  return services.agenda('remove-payloads', 'environment');
 }
 
 function lettersDue(services: Services): Agenda<string> {

@@ -1,7 +1,8 @@
 // What was sent to Certyo: a row for each version, and one for each record that points at its newest.
 import type { Receipt, Submission } from '../certyo/submission.js';
 import type { Proof } from '../certyo/verdict.js';
-import type { Documents, RowKey, Stored } from './documents.js';
+import { isoTime } from '../time.js';
+import type { Documents, RowKey } from './documents.js';
 import type { Position, RecordName } from './record.js';
 import type { Storage } from './storage.js';
 
@@ -35,6 +36,20 @@ export interface Newest {
   anchor: RowKey;
 }
 
+/** An anchor as the API and the write-back targets show it. */
+export interface AnchorStatus {
+  state: AnchorState;
+  version?: string;
+  database?: string;
+  collection?: string;
+  recordHash?: string;
+  acceptedAt?: string;
+  anchoredAt?: string;
+  proof?: Omit<Proof, 'anchoredAt'>;
+  reason?: string;
+  deadLetterId?: string;
+}
+
 export interface Anchors {
   versions: Documents<Anchor>;
   newest: Documents<Newest>;
@@ -48,11 +63,21 @@ export function openAnchors(storage: Storage, environment: () => Promise<string>
   };
 }
 
-/** The anchor of the record's newest change that has been submitted, and that change's place. */
-export async function newestAnchor(
-  { versions, newest }: Anchors,
-  record: RowKey,
-): Promise<(Stored<Anchor> & { position: Position }) | undefined> {
-  const { value } = await newest.get(record);
-  return value && { ...(await versions.get(value.anchor)), position: value.position };
+export function anchorStatus(anchor: Anchor): AnchorStatus {
+  const { state, position, submission, receipt, reason, deadLetterId } = anchor;
+  const { anchoredAt = '', ...proof } = anchor.proof ?? {};
+  return {
+    state,
+    version: position.version,
+    database: submission.database,
+    collection: submission.collection,
+    recordHash: receipt?.recordHash,
+    acceptedAt: receipt && isoTime(Date.parse(receipt.acceptedAt)),
+    ...(state === 'anchored' && {
+      anchoredAt: isoTime(Date.parse(anchoredAt) || anchor.changedAt),
+      proof,
+    }),
+    reason,
+    deadLetterId,
+  };
 }

@@ -1,5 +1,5 @@
 import { digest, fold } from '../text.js';
-import type { Documents, RowKey, Stored } from './documents.js';
+import type { Documents, Found, RowKey, Stored } from './documents.js';
 import type { Cell, LedgerRecord, Position, RecordName } from './record.js';
 import type { Storage } from './storage.js';
 
@@ -23,6 +23,7 @@ export function openLedger(storage: Storage, environment: () => Promise<string>)
       format: LEDGER_FORMAT,
       stringify: (record) => JSON.stringify(packRecord(record)),
       parse: (json) => unpackRecord(JSON.parse(json) as PackedRecord),
+      index: (record) => ({ mapping: mappingToken(record) }),
     },
     environment,
   );
@@ -32,6 +33,20 @@ export function openLedger(storage: Storage, environment: () => Promise<string>)
 export function ledgerKey({ source, entityType, id }: RecordName): RowKey {
   const row = digest([fold(source), fold(entityType), fold(id)]);
   return { partition: row.charAt(0), row };
+}
+
+/** One mapping's records, in the order of their keys. `after` must be a row key, or empty. */
+export function scanRecords(
+  ledger: Ledger,
+  mapping: Omit<RecordName, 'id'>,
+  { after, pageSize }: { after: string; pageSize: number },
+): AsyncGenerator<Found<LedgerRecord>> {
+  const range = after && `PartitionKey ge '${after.charAt(0)}' and RowKey gt '${after}' and `;
+  return ledger.scan(`${range}mapping eq '${mappingToken(mapping)}'`, pageSize);
+}
+
+function mappingToken({ source, entityType }: Omit<RecordName, 'id'>): string {
+  return digest([fold(source), fold(entityType)], 16);
 }
 
 /**

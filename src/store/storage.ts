@@ -6,6 +6,8 @@ import { timeLimit } from './azure.js';
 import { Blobs } from './blobs.js';
 import { Documents, type Layout } from './documents.js';
 
+export const OWN_CONTAINER = 'sluice';
+
 /** For documents that hold users' JSON, whose numbers keep every digit. */
 export function exactLayout<T>(format: number): Layout<T> {
   return { format, stringify: stringifyJson, parse: (json) => parseJson(json, Infinity) as T };
@@ -19,7 +21,7 @@ export class Storage {
     readonly blobService: BlobServiceClient,
     private readonly tableClient: (name: string) => TableClient,
   ) {
-    this.blobs = new Blobs(blobService.getContainerClient('sluice'));
+    this.blobs = new Blobs(blobService.getContainerClient(OWN_CONTAINER));
   }
 
   /** With `scope`, there is a table for each of its values: one for each Dataverse environment. */

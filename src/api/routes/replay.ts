@@ -164,7 +164,9 @@ export const previewLetter = route({
   async handle({ services, request, params }) {
     const edit = editOf(await readJson(request, editSchema));
     const { value: letter } = await findLetter(services, params.id);
-    return preview(services, itemToReplay(letter, edit));
+    const item = itemToReplay(letter, edit);
+    // Its replay goes to Certyo alone.
+    return letter.code === 'anchor-rejected' ? { rows: [] } : preview(services, item);
   },
 });
 

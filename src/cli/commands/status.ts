@@ -70,9 +70,11 @@ async function showRecord(
     throw new SluiceError('bad-request', 'Name a record as SOURCE ENTITY_TYPE ID.');
   }
   const record = await connect(options).get<RecordReply>('v1/records', { source, entityType, id });
-  print(options, record, ({ state, version, url, history }) => [
+  print(options, record, ({ state, version, url, anchor, history }) => [
     `${plain(record.id)} is ${paint('bold', state)}${version ? `, at version ${version}` : ''}`,
     url,
+    anchor && plain(`Anchor: ${[anchor.state, anchor.recordHash].join(' ').trim()}`),
+    anchor?.reason && indent(anchor.reason),
     ...table(
       history.map(({ at, event, version, code, reason, columns }) => [
         at,
@@ -82,7 +84,8 @@ async function showRecord(
       ]),
     ),
   ]);
-  return record.state !== 'failed' && record.state !== 'drifted';
+  const states = [record.state, record.anchor?.state];
+  return !states.some((it) => it && ['failed', 'drifted', 'overdue', 'mismatch'].includes(it));
 }
 
 function indent(message: string): string {

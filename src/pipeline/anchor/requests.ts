@@ -1,0 +1,107 @@
+// The agenda of changes that wait to be sent to Certyo.
+import { z } from 'zod';
+import { payloadTextOf } from '../../certyo/submission.js';
+import { type Change, parseChange } from '../../intake/change.js';
+import { parseJson } from '../../json.js';
+import { MIB } from '../../limits.js';
+import { allDone, fill } from '../../lists.js';
+import { pickFields } from '../../mapping/fields.js';
+import type { Mapping } from '../../mapping/load.js';
+import type { Services } from '../../services.js';
+import type { Agenda } from '../../store/agenda.js';
+import type { DeadLetter } from '../../store/dead-letters.js';
+import type { Position, RecordName } from '../../store/record.js';
+import { positionOf } from '../history.js';
+import type { Retried } from '../lane.js';
+import type { Result } from '../run.js';
+
+const LETTER_SUFFIX = '-anchor';
+const TASK = { count: 250, size: 4 * MIB };
+
+export interface AnchorRequest extends Retried {
+  record: RecordName;
+  position: Position;
+  operation: Change['operation'];
+  database: string;
+  collection: string;
+  payloadText: string;
+  /** How often its dead letter has been replayed. */
+  replays?: number;
+}
+
+const letterBodySchema = z.object({
+  anchor: z.object({ database: z.string(), collection: z.string() }),
+});
+
+export function requestsOf(services: Services): Agenda<AnchorRequest> {
+  return services.agenda('anchor', 'environment');
+}
+
+/** Duplicates and redeliveries too: whether one has been sent before is told on submission. */
+export function requestAnchors(services: Services, results: Result[]): Promise<void> {
+  const requests = results.flatMap(({ item, change, mapping, verdict }) =>
+    verdict.kind === 'settled' && change && mapping?.anchor
+      ? [requestFor(mapping, change, positionOf(item, change))]
+      : [],
+  );
+  return enqueue(services, requests);
+}
+
+/** Replays `anchor-rejected` letters under today's mapping, where the fault may have been mended. */
+export function resubmit(services: Services, letters: DeadLetter[]): Promise<void> {
+  const requests = letters.map(({ item: { id, body, replays } }) => {
+    const change = parseChange(body);
+    const position = positionOf({ id: id.slice(0, -LETTER_SUFFIX.length) }, change);
+    const mapping = services.mappings.find(change.source, change.entityType);
+    const rule = mapping?.anchor ? mapping : { ...change, ...letterBodySchema.parse(body) };
+    return { ...requestFor(rule, change, position), replays };
+  });
+  return enqueue(services, requests);
+}
+
+/** A rejected request as a dead letter: the change, with the fields that were to be anchored. */
+export function rejection(request: AnchorRequest, reason: string): Result {
+  const { record, position, operation, database, collection, payloadText, replays } = request;
+  const { version = null, modifiedAt = null } = position;
+  const data = parseJson(payloadText, Infinity);
+  const body = {
+    ...record,
+    version,
+    modifiedAt,
+    operation,
+    data,
+    anchor: { database, collection },
+  };
+  const message =
+    `${reason} Only the anchor is missing. Mend the cause in Certyo, or under anchor in the ` +
+    'mapping, then replay.';
+  return {
+    item: { id: letterIdOf(request), body, replays },
+    verdict: { kind: 'refused', cause: { code: 'anchor-rejected', message } },
+    change: parseChange(body),
+  };
+}
+
+export function letterIdOf({ position }: AnchorRequest): string {
+  return position.change + LETTER_SUFFIX;
+}
+
+function requestFor(
+  { source, entityType, anchor }: Pick<Mapping, 'source' | 'entityType' | 'anchor'>,
+  { id, operation, data }: Change,
+  position: Position,
+): AnchorRequest {
+  const {
+    fields,
+    database = source,
+    collection = entityType,
+  } = anchor === true ? {} : (anchor ?? {});
+  const payloadText = payloadTextOf(fields ? pickFields(data, fields) : data);
+  const record = { source, entityType, id };
+  return { record, position, operation, database, collection, payloadText };
+}
+
+async function enqueue(services: Services, requests: AnchorRequest[]): Promise<void> {
+  const tasks = fill(requests, ({ payloadText }) => payloadText.length, TASK);
+  await allDone(tasks.map((task) => requestsOf(services).add(task)));
+}

@@ -1,0 +1,102 @@
+// The writeBack timer. A record's status is read at the moment of sending and never taken from the
+// notice, so a notice that was held up cannot bring an older one.
+import { DataverseError } from '../../dataverse/errors.js';
+import { SluiceError } from '../../errors.js';
+import { allDone } from '../../lists.js';
+import { traceOf } from '../../log.js';
+import { ledgerKey } from '../../store/ledger.js';
+import { fold } from '../../text.js';
+import { SECOND } from '../../time.js';
+import { failureOf } from '../../writeback/dataverse.js';
+import type { Current, Failure, Report } from '../../writeback/target.js';
+import { type Setback, workLane } from '../lane.js';
+import { type RecordStatus, recordStatus } from '../records.js';
+import { retentionMs } from '../retention.js';
+import type { Run } from '../run.js';
+import { type Delivery, type Outlet, outletsOf, targetOf } from './targets.js';
+
+/** The next run waits for this one's slowest target. */
+const RUN_MS = 30 * SECOND;
+const BULK_STEP = 500;
+const SINGLE_STEP = 64;
+
+export async function writeBack(run: Run): Promise<void> {
+  const outlets = run.mappings.all().flatMap((mapping) => outletsOf(run, mapping));
+  const brief = { ...run, deadline: Math.min(run.deadline, run.startedAt + RUN_MS) };
+  await allDone(
+    outlets.map((outlet) =>
+      workLane(brief, {
+        name: outlet.name,
+        agenda: outlet.agenda,
+        step: (outlet.options.webhook ?? outlet.options.sidecar) ? SINGLE_STEP : BULK_STEP,
+        keyOf: ({ notice }) => (outlet.holdsStatus ? fold(notice.recordId ?? '') : notice.id),
+        // An attempt that has begun gets time of its own.
+        attempt: (all) => deliver({ ...run, deadline: run.now() + RUN_MS }, outlet, all),
+      }),
+    ),
+  );
+}
+
+async function deliver(run: Run, outlet: Outlet, deliveries: Delivery[]): Promise<Setback<Delivery>[]> {
+  const reports = await reportsOf(run, outlet, deliveries);
+  const send = targetOf(run, outlet);
+  const failures = await send(reports).catch((error: unknown) => new Map(reports.map((it) => [it, explain(error)])));
+
+  const oldest = run.now() - retentionMs(run);
+  const setbacks = deliveries.flatMap((entry, index) => {
+    const failure = reports[index] && failures.get(reports[index]);
+    return failure ? [{ ...failure, entry, final: failure.final ?? entry.notice.at < oldest }] : [];
+  });
+  if (setbacks.length > 0) {
+    const { source, entityType } = outlet.mapping;
+    const dimensions = { source, entityType, target: outlet.kind };
+    run.telemetry.metric('SluiceWriteBackFailure', setbacks.length, dimensions);
+  }
+  // A request that lands late could undo a newer status, so that is looked at once more.
+  await outlet.agenda.add(
+    setbacks.filter(({ unanswered, final }) => unanswered && !final).map(({ entry }) => entry),
+    run.now() + run.settings.SLUICE_LATE_WRITE_SECONDS * SECOND,
+  );
+  return setbacks;
+}
+
+async function reportsOf(run: Run, outlet: Outlet, deliveries: Delivery[]): Promise<Report[]> {
+  const sequence = await run.lanes.nextSequence(outlet.name);
+  const { source, entityType } = outlet.mapping;
+  const read = async (id: string): Promise<Pick<Report, 'current' | 'origin'>> => {
+    const name = { source, entityType, id };
+    const origin = outlet.needsOrigin ? (await run.origins.get(ledgerKey(name))).value : undefined;
+    if (outlet.options.sidecar && !origin) return {};
+    const record = await recordStatus(run, name);
+    return { origin, current: record && currentOf(record) };
+  };
+  // One reading of each record: reports that share a sequence must agree.
+  const readings = new Map<string, ReturnType<typeof read>>();
+  return allDone(
+    deliveries.map(async ({ notice }) => {
+      const { recordId: id } = notice;
+      if (id && !readings.has(fold(id))) readings.set(fold(id), read(id));
+      const reading = await readings.get(fold(id ?? ''));
+      return { notice: { ...notice, source, entityType }, sequence, ...reading };
+    }),
+  );
+}
+
+function currentOf(record: RecordStatus): Current {
+  const { state, version, dataverseId, url, driftedColumns, anchor } = record;
+  return { status: statusOf(record), state, version, dataverseId, url, driftedColumns, anchor };
+}
+
+/** The worst news first. */
+function statusOf({ state, anchor }: RecordStatus): string {
+  if (anchor?.state === 'mismatch') return anchor.state;
+  if (!anchor || state === 'failed' || state === 'drifted' || state === 'retrying') return state;
+  return anchor.deadLetterId ? 'failed' : anchor.state;
+}
+
+function explain(error: unknown): Failure {
+  // Only reads throw.
+  if (error instanceof DataverseError) return { ...failureOf(error), unanswered: false };
+  if (error instanceof SluiceError) return { message: error.message };
+  return { message: `The target could not be reached (${traceOf(error)}).` };
+}

@@ -1,0 +1,71 @@
+// Puts what has happened on the agenda of each target of its mapping.
+import { allDone, chunk, groupBy } from '../../lists.js';
+import type { Services } from '../../services.js';
+import { type Anchor, anchorStatus } from '../../store/anchors.js';
+import type { Found } from '../../store/documents.js';
+import { type CheckEntry, isChangeEntry, type LedgerRecord } from '../../store/record.js';
+import { digest } from '../../text.js';
+import type { Notice } from '../../writeback/target.js';
+import { nameOf } from '../letters.js';
+import { exists } from '../order.js';
+import type { Result } from '../run.js';
+import { outletsOf } from './targets.js';
+
+const NOTICES_A_TASK = 250;
+
+export async function notify(services: Services, notices: Notice[]): Promise<void> {
+  const byMapping = groupBy(notices, (it) => services.mappings.find(it.source, it.entityType));
+  const tasks = [...byMapping].flatMap(([mapping, group]) =>
+    outletsOf(services, mapping).flatMap(({ agenda, holdsStatus }) => {
+      const wanted = group.filter(({ kind }) => holdsStatus || kind !== 'progress');
+      return chunk(wanted, NOTICES_A_TASK).map((task) =>
+        agenda.add(task.map((notice) => ({ notice }))),
+      );
+    }),
+  );
+  await allDone(tasks);
+}
+
+export function checkNotice({ now }: Services, record: LedgerRecord): Notice {
+  const { source, entityType, id: recordId, revision, history } = record;
+  const kind = record.check === 'drifted' ? 'drifted' : 'verified';
+  const entry = history.findLast((it): it is CheckEntry => !isChangeEntry(it) && it.event === kind);
+  const at = entry?.at ?? now();
+  const applied = exists(record) ? record.upserted : record.deleted;
+  return {
+    ...{ source, entityType, recordId, kind, at },
+    id: digest([source, entityType, recordId, kind, revision, at]),
+    changeId: applied?.change,
+    version: applied?.version,
+    driftedColumns: entry?.columns,
+  };
+}
+
+export function letterNotices({ now }: Services, results: Result[]): Notice[] {
+  return results.flatMap((result): Notice[] => {
+    const { item, change, verdict } = result;
+    if (verdict.kind !== 'refused') return [];
+    const { source, entityType, recordId } = nameOf(result);
+    if (!source || !entityType) return [];
+    const { code, column, field } = verdict.cause;
+    return [
+      {
+        ...{ source, entityType, recordId, kind: 'deadLettered', at: now() },
+        id: digest([item.id, item.replays ?? 0]),
+        version: change?.version,
+        deadLetter: { id: item.id, code, column, field },
+      },
+    ];
+  });
+}
+
+export function anchorNotice({ row, value }: Found<Anchor>, kind: Notice['kind']): Notice {
+  const { record, position, changedAt: at } = value;
+  return {
+    ...{ source: record.source, entityType: record.entityType, recordId: record.id, kind, at },
+    id: digest([row, kind, at]),
+    changeId: position.change,
+    version: position.version,
+    anchor: kind === 'progress' ? undefined : anchorStatus(value),
+  };
+}
