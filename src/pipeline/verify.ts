@@ -6,7 +6,7 @@ import type { CompiledMapping } from '../mapping/compile.js';
 import { receivedAt } from '../queue/ids.js';
 import type { Services } from '../services.js';
 import type { Found, Stored } from '../store/documents.js';
-import { isChangeEntry, type LedgerRecord, withHistory } from '../store/record.js';
+import { type CheckEntry, isChangeEntry, type LedgerRecord, withHistory } from '../store/record.js';
 import { SECOND } from '../time.js';
 import { checksOf, recordsOf, scheduleChecks } from './checks.js';
 import { compareRows, type Comparison, differs, isCurrent } from './compare.js';
@@ -135,7 +135,9 @@ export async function conclude(
       };
       const columns = finding.comparison.columns.map(({ column }) => column);
       const entry = { at, event: check, ...(check === 'drifted' && { columns }) };
-      return record.check === check ? checked : withHistory(checked, [entry]);
+      const drift = record.history.findLast((it): it is CheckEntry => it.event === 'drifted');
+      const known = check === 'verified' || drift?.columns?.join() === columns.join();
+      return record.check === check && known ? checked : withHistory(checked, [entry]);
     },
   );
   const kept = findings.flatMap((finding, index) => {

@@ -37,10 +37,16 @@ export async function writeBack(run: Run): Promise<void> {
   );
 }
 
-async function deliver(run: Run, outlet: Outlet, deliveries: Delivery[]): Promise<Setback<Delivery>[]> {
+async function deliver(
+  run: Run,
+  outlet: Outlet,
+  deliveries: Delivery[],
+): Promise<Setback<Delivery>[]> {
   const reports = await reportsOf(run, outlet, deliveries);
   const send = targetOf(run, outlet);
-  const failures = await send(reports).catch((error: unknown) => new Map(reports.map((it) => [it, explain(error)])));
+  const failures = await send(reports).catch(
+    (error: unknown) => new Map(reports.map((it) => [it, explain(error)])),
+  );
 
   const oldest = run.now() - retentionMs(run);
   const setbacks = deliveries.flatMap((entry, index) => {
