@@ -1,0 +1,102 @@
+// The usual ways to load Dataverse. They get their rows from memory, and keep no ledger.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DynamicsWebApi } from 'dynamics-web-api';
+import pLimit from 'p-limit';
+import { chunk } from '../src/lists.js';
+import { startDataverse } from '../src/sandbox/dataverse/server.js';
+import { dataverseOf } from '../test/support/dataverse.js';
+import { countWrong, type Row, SET, startModel, type Workload } from './workloads.js';
+
+interface Target {
+  url: string;
+  token: string;
+}
+
+const API = '/api/data/v9.2/';
+const HINT = 4;
+const pathOf = (key: string) => `${SET}(accountnumber='${key}')`;
+const bodyOf = ({ columns, parent }: Row) => ({
+  ...columns,
+  ...(parent && { 'parentaccountid@odata.bind': `/${pathOf(parent)}` }),
+});
+
+async function send(
+  { url, token }: Target,
+  method: string,
+  path: string,
+  body: string,
+  headers = {},
+) {
+  for (;;) {
+    const response = await fetch(url + API + path, {
+      method,
+      body,
+      headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json', ...headers },
+    });
+    await response.arrayBuffer();
+    if (response.status !== 429) return;
+    await sleep(Number(response.headers.get('retry-after')) * 1000);
+  }
+}
+
+export function patch(target: Target, row: Row): Promise<void> {
+  return send(target, 'PATCH', pathOf(row.key), JSON.stringify(bodyOf(row)));
+}
+
+function batch(target: Target, rows: Row[]): Promise<void> {
+  const lines = rows.flatMap((row) => [
+    ...['--b', 'Content-Type: application/http', 'Content-Transfer-Encoding: binary', ''],
+    ...[`PATCH ${API}${pathOf(row.key)} HTTP/1.1`, 'Content-Type: application/json', ''],
+    JSON.stringify(bodyOf(row)),
+  ]);
+  const headers = {
+    'content-type': 'multipart/mixed; boundary=b',
+    prefer: 'odata.continue-on-error',
+  };
+  return send(target, 'POST', '$batch', [...lines, '--b--', ''].join('\r\n'), headers);
+}
+
+function upsertMultiple({ url, token }: Target, rows: Row[]): Promise<unknown> {
+  const client = new DynamicsWebApi({ serverUrl: url, onTokenRefresh: async () => token });
+  // The largest requests that still keep every connection busy to the end.
+  const size = Math.ceil(rows.length / (HINT * Math.ceil(rows.length / (HINT * 1000))));
+  return pLimit(HINT).map(chunk(rows, size), async (some) => {
+    // A request may name a row only once.
+    const Targets = [...new Map(some.map((row) => [row.key, row])).values()].map((row) => ({
+      '@odata.type': 'Microsoft.Dynamics.CRM.account',
+      '@odata.id': pathOf(row.key),
+      ...bodyOf(row),
+    }));
+    const request = {
+      collection: SET,
+      actionName: 'Microsoft.Dynamics.CRM.UpsertMultiple',
+      action: { Targets },
+    };
+    // One refused row rolls back its request, which shows as wrong rows.
+    await client.callAction(request).catch((error) => {
+      if (error.status !== 400) throw error;
+    });
+  });
+}
+
+export const ALTERNATIVES: Record<string, (target: Target, rows: Row[]) => Promise<unknown>> = {
+  PATCH: (target, rows) => pLimit(16).map(rows, (row) => patch(target, row)),
+  $batch: (target, rows) => pLimit(10).map(chunk(rows, 100), (some) => batch(target, some)),
+  UpsertMultiple: upsertMultiple,
+};
+
+/** Loads what must be there before, on a simulator of its own, and returns the timed part. */
+export async function prepareAlternative(name: string, workload: Workload, speed: number) {
+  const server = await startDataverse({ port: 0 });
+  const dataverse = dataverseOf({ dataverse: server.url, dataverseToken: server.token });
+  await ALTERNATIVES.$batch(server, workload.before);
+  await startModel(dataverse, speed);
+  return {
+    async time() {
+      const started = performance.now();
+      await ALTERNATIVES[name](server, workload.rows);
+      return (performance.now() - started) / 1000;
+    },
+    wrong: () => countWrong(dataverse, workload).finally(server.close),
+  };
+}

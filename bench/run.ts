@@ -1,0 +1,76 @@
+// `npm run bench [-- --quick] [-- --json]`. docs/performance.md has the method.
+import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import '../test/support/loopback.js';
+import { cleanUp } from '../test/support/stack.js';
+import { ALTERNATIVES, prepareAlternative } from './alternatives.js';
+import { medians } from './figures.js';
+import { describe, targetsOf } from './report.js';
+import { timeTrickle, timeUnbound, timeWorkload } from './sluice.js';
+import { workloads } from './workloads.js';
+
+const { values: flags } = parseArgs({
+  options: { quick: { type: 'boolean' }, json: { type: 'boolean' } },
+});
+const SETUP = {
+  ...(flags.quick
+    ? { runs: 1, rows: 1000, trickle: 20, unbound: 1000 }
+    : { runs: 3, rows: 8000, trickle: 100, unbound: 10_000 }),
+  speed: 2,
+  hint: 4,
+  machine: `${cpus().length} x ${cpus()[0].model}, Node ${process.versions.node}`,
+};
+const WORKLOADS = workloads(SETUP.rows);
+
+/** All at once, each on its own simulator: they spend their time waiting for it. */
+async function timeAlternatives() {
+  const results: Record<string, Record<string, { seconds: number; wrong: number }>> = {};
+  const entries = [];
+  for (const workload of WORKLOADS) {
+    for (const name in ALTERNATIVES)
+      entries.push({ workload, name, ...(await prepareAlternative(name, workload, SETUP.speed)) });
+  }
+  const seconds = await Promise.all(entries.map(({ time }) => time()));
+  for (const [index, { workload, name, wrong }] of entries.entries()) {
+    (results[workload.name] ??= {})[name] = { seconds: seconds[index], wrong: await wrong() };
+  }
+  return results;
+}
+
+async function measure(run: number) {
+  const step = <T>(name: string, work: () => Promise<T>) => {
+    console.error(`Run ${run} of ${SETUP.runs}: ${name}`);
+    return work();
+  };
+  const alternatives = await step('the alternatives', timeAlternatives);
+  const sluice: Record<string, Awaited<ReturnType<typeof timeWorkload>>> = {};
+  for (const workload of WORKLOADS)
+    sluice[workload.name] = await step(workload.name, () => timeWorkload(workload, SETUP.speed));
+  return {
+    alternatives,
+    sluice,
+    twoUsers: await step('two users', () => timeWorkload(WORKLOADS[1], SETUP.speed, 2)),
+    trickle: await step('a trickle', () => timeTrickle(SETUP.trickle)),
+    small: await step('the model off', () => timeUnbound(SETUP.unbound)),
+    large: await step('the model off, ten times the changes', () =>
+      timeUnbound(SETUP.unbound * 10),
+    ),
+  };
+}
+
+const runs = [];
+for (let run = 1; run <= SETUP.runs; run++) runs.push(await measure(run).finally(cleanUp));
+const ceilings = Object.fromEntries(
+  WORKLOADS.flatMap(({ name, floorMs }) =>
+    floorMs ? [[name, (SETUP.hint * 1000) / floorMs]] : [],
+  ),
+);
+const results = { setup: SETUP, ceilings, ...medians(runs) };
+export type Results = typeof results;
+
+const targets = targetsOf(results);
+console.log(
+  flags.json ? JSON.stringify({ ...results, targets }, undefined, 2) : describe(results, targets),
+);
+// In a quick run, start-up weighs too much for the targets on speed to say anything.
+if (targets.some(({ met, ofSpeed }) => !met && !(flags.quick && ofSpeed))) process.exitCode = 1;

@@ -1,0 +1,99 @@
+// What is measured of Sluice: from the first HTTP request to the last outcome, with verification on.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startDataverse } from '../src/sandbox/dataverse/server.js';
+import { dataverseOf } from '../test/support/dataverse.js';
+import { cleanUp } from '../test/support/stack.js';
+import { patch } from './alternatives.js';
+import { percentile } from './figures.js';
+import { bodyOf, startStack } from './stack.js';
+import { countWrong, rowsOf, startModel, type Workload } from './workloads.js';
+
+const TRICKLE_GAP_MS = 250;
+/** A running app has its metadata, its tables and its compiled code. */
+const WARM_UP = rowsOf(400, 1, 'W');
+
+export async function timeWorkload(workload: Workload, speed: number, users = 1) {
+  const { dataverse, counts, resetCounts, startHost } = await startStack(users);
+  const host = await startHost();
+  const before = [...WARM_UP, ...workload.before];
+  await host.load(before);
+  await host.verified();
+  await Promise.all([startModel(dataverse, speed), resetCounts()]);
+
+  const seconds = await host.load(workload.rows);
+  const { queue } = await counts();
+  await host.verified();
+  const { storage } = await counts();
+  const { requests, rowsWritten, mostWritesToOneRow } = await dataverse.stats();
+  const outcomes = Object.values(await host.outcomes()).reduce((sum, count) => sum + count);
+  const wrong =
+    (await countWrong(dataverse, { ...workload, before })) +
+    Math.abs(workload.rows.length - outcomes);
+  await cleanUp();
+
+  const calls = [storage.blob, storage.table]
+    .flatMap(Object.values<number>)
+    .reduce((sum, count) => sum + count);
+  const perThousand = (count: number) => (count * 1000) / workload.rows.length;
+  return {
+    ...{ seconds, wrong, rowsWritten, mostWritesToOneRow },
+    queueOperations: perThousand(queue.operations),
+    storageCalls: perThousand(calls),
+    dataverseRequests: perThousand(requests),
+  };
+}
+
+/** One change at a time, at the model's true speed, against one bare PATCH of the same row. */
+export async function timeTrickle(count: number) {
+  const rows = rowsOf(count, 1);
+  const { dataverse, startHost } = await startStack();
+  const host = await startHost();
+  await host.load(WARM_UP);
+  await startModel(dataverse, 1);
+  const sentAt = [];
+  for (const row of rows) {
+    sentAt.push(Date.now());
+    await Promise.all([host.call('v1/changes', bodyOf([row])), sleep(TRICKLE_GAP_MS)]);
+  }
+  await host.load([]);
+  const latencies = [];
+  for (const [index, { key }] of rows.entries()) {
+    const { history } = await host.call(`v1/records?source=bench&entityType=account&id=${key}`);
+    latencies.push(Date.parse(history[0].at) - sentAt[index]);
+  }
+  const wrong = await countWrong(dataverse, { before: WARM_UP, rows });
+  await cleanUp();
+
+  const server = await startDataverse({ port: 0 });
+  await startModel(dataverseOf({ dataverse: server.url, dataverseToken: server.token }), 1);
+  const bare = [];
+  for (const row of rows.slice(0, 20)) {
+    const started = performance.now();
+    await patch(server, row);
+    bare.push(performance.now() - started);
+  }
+  await server.close();
+  return { p95Ms: percentile(latencies, 0.95), bareMs: percentile(bare, 0.5), wrong };
+}
+
+/** With the model off: a first load, and then updates on a fresh host. Verification is included in CPU. */
+export async function timeUnbound(count: number) {
+  const { dataverse, startHost } = await startStack();
+  await dataverse.control('PATCH config', { limits: { requests: 1e9 } });
+  const results = [];
+  for (const version of [1, 2]) {
+    const host = await startHost();
+    const rows = rowsOf(count, version);
+    const seconds = await host.load(rows);
+    await host.verified();
+    const { cpuMs, mib } = await host.stop();
+    results.push({
+      seconds,
+      cpuMs: cpuMs / count,
+      mib,
+      wrong: await countWrong(dataverse, { before: [], rows }),
+    });
+  }
+  await cleanUp();
+  return { 'first load': results[0], 'all updates': results[1] };
+}

@@ -1,0 +1,114 @@
+// Sluice as it is deployed: the built app in a host of its own, beside a sandbox.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { chunk } from '../src/lists.js';
+import { dataverseOf } from '../test/support/dataverse.js';
+import { control, spawnHost, spawnSandbox, tempDir } from '../test/support/stack.js';
+import { MAPPING, type Row } from './workloads.js';
+
+const AZURE_LOCK_SECONDS = 300;
+const PATIENCE_MS = 600_000;
+/** Loaded into the host, which then says what it used as it ends. */
+const METER = `process.on('exit', () => console.log('usage', JSON.stringify(process.resourceUsage())))`;
+
+export async function spawnMeteredHost(options: Parameters<typeof spawnHost>[0]) {
+  const NODE_OPTIONS = `--import=data:text/javascript,${encodeURIComponent(METER)}`;
+  const host = await spawnHost({ ...options, env: { ...options.env, NODE_OPTIONS } });
+  return {
+    ...host.endpoints,
+    /** Over the host's whole life, its start included. */
+    async stop() {
+      await host.stop();
+      const usage = JSON.parse(/^usage (.*)$/m.exec(host.output())![1]);
+      return { cpuMs: (usage.userCPUTime + usage.systemCPUTime) / 1000, mib: usage.maxRSS / 1024 };
+    },
+  };
+}
+
+export async function until(condition: () => Promise<boolean>, everyMs: number) {
+  for (const end = Date.now() + PATIENCE_MS; !(await condition()); await sleep(everyMs)) {
+    if (Date.now() > end) throw new Error('Sluice did not finish.');
+  }
+}
+
+export async function startStack(users = 1) {
+  const { endpoints, dataDir } = await spawnSandbox({
+    inMemory: true,
+    lockSeconds: AZURE_LOCK_SECONDS,
+  });
+  const mappings = tempDir();
+  writeFileSync(join(mappings, 'account.yaml'), MAPPING);
+  const names = Array.from({ length: users }, (_, index) => `user${index}`);
+  for (const name of names) {
+    await fetch(`${endpoints.vault}/secrets/${name}?api-version=7.4`, {
+      method: 'PUT',
+      headers: { authorization: 'Bearer sandbox-token', 'content-type': 'application/json' },
+      body: JSON.stringify({ value: `sandbox-token-${name}` }),
+    });
+  }
+  const env = {
+    DATAVERSE_TENANT_ID: 'sandbox',
+    DATAVERSE_CLIENTS: names.map((it) => `${it}:${it}`).join(),
+  };
+  const counts = () => control(endpoints, 'GET /stats');
+
+  async function startHost() {
+    const host = await spawnMeteredHost({ dataDir, mappings, env });
+    const call = async (path: string, body?: string): Promise<any> => {
+      const headers = { 'x-functions-key': host.opsKey };
+      const response = await fetch(`${host.api}/${path}`, {
+        method: body ? 'POST' : 'GET',
+        headers,
+        body,
+      });
+      if (!response.ok) throw new Error(await response.text());
+      return response.json();
+    };
+    const receipts: string[] = [];
+
+    /** Posts rows, and returns the seconds until the last has its outcome. */
+    async function load(rows: Row[]) {
+      const bodies = chunk(rows, 5000).map(bodyOf);
+      receipts.length = 0;
+      const started = performance.now();
+      for (const body of bodies) receipts.push((await call('v1/changes', body)).receiptId);
+      await until(async () => {
+        const { active, scheduled, locked } = (await counts()).queue;
+        return active + scheduled + locked === 0;
+      }, 20);
+      return (performance.now() - started) / 1000;
+    }
+
+    /** Of the last load. */
+    async function outcomes() {
+      const totals = { written: 0, duplicate: 0, superseded: 0, deadLettered: 0 };
+      for (const id of receipts) {
+        const receipt = await call(`v1/receipts/${id}`);
+        for (const name in totals) totals[name as keyof typeof totals] += receipt[name];
+      }
+      return totals;
+    }
+    const verified = () =>
+      until(async () => (await call('ops/stats?minutes=1')).verifyLagMs === 0, 500);
+    return { call, load, outcomes, verified, stop: host.stop };
+  }
+  return {
+    dataverse: dataverseOf(endpoints),
+    counts,
+    resetCounts: () => control(endpoints, 'DELETE /stats'),
+    startHost,
+  };
+}
+
+export function bodyOf(rows: Row[]): string {
+  return JSON.stringify(
+    rows.map(({ key: id, version, columns, parent }) => ({
+      source: 'bench',
+      entityType: 'account',
+      id,
+      version,
+      data: { ...columns, parent },
+    })),
+  );
+}
