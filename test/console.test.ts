@@ -88,12 +88,13 @@ describe('editing a letter', () => {
   });
 
   test('a letter that was only looked at is replayed as it is', () => {
-    const event = letterWith('{"a":1.0}', { body: { specversion: '1.0' }, source: 'erp' });
+    const event = letterWith('{"a":1.0}', { body: { specversion: '1.0' }, isEvent: true });
+    const webhook = { code: 'no-mapping', body: { MessageName: 'Update' }, isEvent: true };
     const deletion = {
       code: 'rejected',
       body: { source: 'erp', entityType: 'customer', id: 1, operation: 'delete' },
     };
-    for (const letter of [letterWith('{"a":1.0}'), event, deletion]) {
+    for (const letter of [letterWith('{"a":1.0}'), event, webhook, deletion]) {
       expect(editOf(inMode(draftOf(letter), 'change'), letter)).toEqual({ edit: {} });
     }
   });

@@ -74,7 +74,7 @@ test('an unreadable letter shows its bytes, and is replaced by a whole change', 
   await open('#/dead-letters?code=unreadable');
   await link(/No record id/).click();
   await see('50 4b 03 04 ff fe 80');
-  await see('source must not be empty');
+  await see('This would fail again');
   await inspect('letter-unreadable');
 
   await field('Change as JSON').fill(JSON.stringify(customer('E-3', { name: 'Rescued' })));

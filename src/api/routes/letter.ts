@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { DEAD_LETTER_CODES, SluiceError } from '../../errors.js';
 import { decodeText } from '../../intake/encoding.js';
+import { isEvent } from '../../intake/events.js';
 import { isJsonObject, type JsonObject } from '../../json.js';
 import { dataOf } from '../../pipeline/replay.js';
 import { CHANGE_ID, placeOf, RECEIPT_ID, receivedAt } from '../../queue/ids.js';
@@ -70,6 +71,7 @@ export const summarySchema = causeSchema
 export const letterSchema = summarySchema
   .extend({
     body: z.unknown().describe('The change or event as it first failed; text if it is not JSON.'),
+    isEvent: z.boolean().describe('Whether a replay sends an event, and not a change.'),
     bodyBase64: z.string().optional().describe('The exact bytes of a body that is not JSON.'),
     editedBody: z.unknown().optional().describe('What a replay sends, once it has been edited.'),
     history: z.array(
@@ -110,6 +112,7 @@ export function letterOf(letter: DeadLetter): Letter {
     ...summaryOf(letter),
     data: dataOf(letter),
     body: bytes === undefined ? body : (decodeText(Buffer.from(bytes, 'base64')) ?? null),
+    isEvent: isEvent(letter.item.body ?? null),
     bodyBase64: bytes,
     editedBody: letter.original && letter.item.body,
     history: letter.history.map((entry) => ({ ...entry, at: isoTime(entry.at) })),

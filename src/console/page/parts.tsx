@@ -114,10 +114,17 @@ interface ChoiceProps<Value> {
   label: string;
   options: readonly (readonly [Value, string])[];
   value: Value;
+  locked?: boolean;
   onChange: (value: Value) => void;
 }
 
-export function Choice<Value>({ label, options, value, onChange }: ChoiceProps<Value>): VNode {
+export function Choice<Value>({
+  label,
+  options,
+  value,
+  locked,
+  onChange,
+}: ChoiceProps<Value>): VNode {
   return (
     <div class="choice" role="group" aria-label={label}>
       {options.map(([option, text]) => (
@@ -125,6 +132,7 @@ export function Choice<Value>({ label, options, value, onChange }: ChoiceProps<V
           key={text}
           type="button"
           aria-pressed={option === value}
+          disabled={locked}
           onClick={() => onChange(option)}
         >
           {text}

@@ -24,8 +24,8 @@ export interface Draft {
 
 export function draftOf(letter: Letter): Draft {
   const change = changeOf(letter);
-  const { code, data, body } = letter;
-  const mode = !data || code === 'invalid-change' ? 'change' : 'fields';
+  const { code, data, body, isEvent } = letter;
+  const mode = !data || (code === 'invalid-change' && !isEvent) ? 'change' : 'fields';
   const draft = enter(mode, change, data ?? {}, letter.field);
   // What was meant as JSON is quicker mended than written again.
   const mendable = !letter.editedBody && typeof body === 'string' && /^\s*\{/.test(body);
@@ -45,15 +45,13 @@ export function editOf(
 ): { edit?: Edit | Record<string, never>; fault?: string } {
   try {
     const { change, data } = read(draft);
-    const differs = (a: unknown, b: unknown): boolean => stringifyJson(a) !== stringifyJson(b);
-    if (!letter.data) return { edit: differs(change, currentBody(letter)) ? { change } : {} };
-    if (
-      differs({ ...change, data: null }, { ...changeOf(letter), data: null }) ||
-      !isJsonObject(change.data)
-    ) {
-      return { edit: { change } };
-    }
-    return { edit: differs(data, letter.data) ? { data } : {} };
+    const before = changeOf(letter);
+    if (isSame(change, before)) return { edit: {} };
+    const onlyData =
+      letter.data &&
+      isJsonObject(change.data) &&
+      isSame({ ...change, data: null }, { ...before, data: null });
+    return { edit: onlyData ? { data } : { change } };
   } catch (error) {
     return { fault: messageOf(error) };
   }
@@ -86,14 +84,13 @@ function objectIn(text: string): JsonObject {
   throw new Error('The JSON must be one object, in braces.');
 }
 
-function currentBody({ editedBody, body }: Letter): unknown {
-  return editedBody ?? body;
+function isSame(a: JsonObject, b: JsonObject): boolean {
+  return stringifyJson(a) === stringifyJson(b);
 }
 
 /** The letter's own change; for an event or unreadable bytes, one with what is known of it. */
 function changeOf(letter: Letter): JsonObject {
   const { source = '', entityType = '', recordId: id = '', data = {} } = letter;
-  const body = currentBody(letter);
-  const isChange = isJsonObject(body) && ('entityType' in body || letter.code === 'invalid-change');
-  return isChange ? body : { source, entityType, id, data };
+  const body = letter.editedBody ?? letter.body;
+  return isJsonObject(body) && !letter.isEvent ? body : { source, entityType, id, data };
 }

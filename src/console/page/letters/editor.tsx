@@ -28,19 +28,24 @@ export function Editor({ letter, onClosed }: Props): VNode {
   // The mark follows the preview to the next bad field, and goes when the mapping is content.
   const judged = preview && (preview.refusal ?? MAPPING_FAULTS.includes(letter.code));
   const blamed = judged ? preview.refusal?.field : letter.field;
-  const setMode = (mode: Mode): void => {
-    if (!fault) setDraft(inMode(draft, mode, letter.field));
-  };
+  const setMode = (mode: Mode): void => setDraft(inMode(draft, mode, letter.field));
   return (
     <div class="columns">
       <Card
         title={letter.data ? 'Data' : 'Replace with a change'}
         aside={
           letter.data && (
-            <Choice label="Edit as" options={MODES} value={draft.mode} onChange={setMode} />
+            <Choice
+              label="Edit as"
+              options={MODES}
+              value={draft.mode}
+              locked={fault !== undefined}
+              onChange={setMode}
+            />
           )
         }
       >
+        {!letter.data && <p class="muted">Left as it is, a replay sends what was received.</p>}
         {draft.mode === 'fields' ? (
           <FieldsForm draft={draft} blamed={blamed} onChange={setDraft} />
         ) : (

@@ -6,14 +6,14 @@ import type { LetterGroup, LetterSummary } from '../../../api/routes/letter.js';
 import { type Address, links } from '../address.js';
 import { withQuery } from '../api.js';
 import { count, mappingName } from '../format.js';
-import { type Resource, useResource } from '../hooks.js';
+import { type Resource, useLater, useResource } from '../hooks.js';
 import { Ago, Card, Empty, Heading, Loaded, Notice } from '../parts.js';
 import { BulkActions, type BulkResult, BulkNotice } from './bulk.js';
 import { CAUSES, titleOf } from './causes.js';
 import { MAPPING_FAULTS, usePreview } from './preview.js';
 
 const PAGE_SIZE = 25;
-const RECHECK_EVERY_MS = 3000;
+const WATCH_EVERY_MS = 3000;
 
 interface Props {
   query: Address['query'];
@@ -31,9 +31,11 @@ export function GroupScreen({ query, groups }: Props): VNode {
     limit: PAGE_SIZE,
     after: cursors.at(-1),
   });
-  // A filtered page can be a long scan, so it is watched only while letters are on the move.
-  const page = useResource<LetterPage>(path, result && 5000);
+  const page = useResource<LetterPage>(path);
   const first = page.data?.items[0];
+  // A filtered page can be a long scan, so it is read again only while letters are on the move.
+  const moving = result !== undefined || (page.data && group && !first);
+  useLater(page.reload, moving ? WATCH_EVERY_MS : undefined, page.error ?? page.data);
   const finish = (done: BulkResult): void => {
     setResult(done);
     setCursors([]);
@@ -104,7 +106,7 @@ function isNamed(group: LetterGroup, query: Address['query']): boolean {
 
 /** Tries one letter against the mapping as it is now, so that a fix shows before any replay. */
 function Recheck({ letter }: { letter: LetterSummary }): VNode | null {
-  const { preview, error } = usePreview(letter.id, {}, RECHECK_EVERY_MS);
+  const { preview, error } = usePreview(letter.id, {}, WATCH_EVERY_MS);
   if (error)
     return (
       <Notice tone="warn" title="The mapping cannot be tried">

@@ -16,10 +16,12 @@ const WATCH_EVERY_MS = 3000;
 export function RecordsScreen({ query }: Pick<Address, 'query'>): VNode {
   const { source, entityType, id } = query;
   const mappings = useResource<Mappings>('ops/mappings');
+  // The same search again has the same address, and must still ask again.
+  const [round, setRound] = useState(0);
   return (
     <>
       <Heading title="Records" detail="What became of a record, from receipt to Dataverse." />
-      <Search mappings={mappings.data?.items ?? []} id={id} />
+      <Search mappings={mappings.data?.items ?? []} id={id} onSearch={() => setRound(round + 1)} />
       {!id ? (
         <div class="card">
           <Empty title="Look up a record">
@@ -29,17 +31,26 @@ export function RecordsScreen({ query }: Pick<Address, 'query'>): VNode {
       ) : source && entityType ? (
         <Watched name={{ source, entityType, id }} />
       ) : (
-        <Loaded from={mappings}>{({ items }) => <Matches mappings={items} id={id} />}</Loaded>
+        <Loaded from={mappings}>
+          {({ items }) => <Matches key={round} mappings={items} id={id} />}
+        </Loaded>
       )}
     </>
   );
 }
 
-function Search({ mappings, id: asked = '' }: { mappings: MappingName[]; id?: string }): VNode {
+interface SearchProps {
+  mappings: MappingName[];
+  id?: string;
+  onSearch: () => void;
+}
+
+function Search({ mappings, id: asked = '', onSearch }: SearchProps): VNode {
   const [id, setId] = useState(asked);
   const [mapping, setMapping] = useState<MappingName>();
   const submit = (event: Event): void => {
     event.preventDefault();
+    onSearch();
     location.hash = mapping ? links.record({ ...mapping, id }) : withQuery(links.records, { id });
   };
   return (
