@@ -1,7 +1,7 @@
 // Reads a file of changes, JSON or NDJSON, of any size.
 import { messageOf, SluiceError } from '../errors.js';
 import { parseChange } from '../intake/change.js';
-import { openText, readHead, type TextSource } from '../intake/files/text.js';
+import { openText, readHead, startOf, type TextSource } from '../intake/files/text.js';
 import { JsonSplitter, type Piece } from '../intake/split.js';
 import { parseJson } from '../json.js';
 import { LIMITS, MIB } from '../limits.js';
@@ -20,6 +20,9 @@ export interface ChangeFile {
 /** Checks every change first, so that a file is sent whole or not at all. */
 export async function openChanges(path: string): Promise<ChangeFile> {
   const source = await openText(path, await readHead(path));
+  if ((await startOf(source, MIB)).trim() === '') {
+    throw new SluiceError('bad-request', `${path} is empty. Check the export that made it.`);
+  }
   const faults: string[] = [];
   let count = 0;
   let bad = 0;

@@ -6,8 +6,11 @@ export function markedEncoding(head: Uint8Array): UnicodeEncoding | undefined {
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
   if (first === 0xff && second === 0xfe) return 'utf-16le';
   if (first === 0xfe && second === 0xff) return 'utf-16be';
-  const zero = head.subarray(0, 256).indexOf(0);
-  if (zero === -1) return undefined;
+  const start = head.subarray(0, 256);
+  const zero = start.indexOf(0);
+  // A stray zero or two in UTF-8 text is damage, not another encoding.
+  const zeros = zero === -1 ? 0 : start.filter((byte) => byte === 0).length;
+  if (zeros === 0 || zeros < Math.min(4, start.length / 8)) return undefined;
   return zero % 2 === 1 ? 'utf-16le' : 'utf-16be';
 }
 

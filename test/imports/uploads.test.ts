@@ -109,6 +109,19 @@ describe('an uploaded file', () => {
     expect(contact._parentcustomerid_value).toBe((await account('C2')).accountid);
   });
 
+  it('is read from the sheet that the request names, or else the mapping', async () => {
+    app.setMapping('noted', `${MAPPINGS.customer.replace('customer', 'noted')}sheet: Notes`);
+    app.advance(2000);
+    const file = await workbook([
+      ['No', 'Name', 'Staff'],
+      ['S1', 'Sheet', 1],
+    ]);
+    await expect(upload(app, file, 'entityType=noted')).rejects.toThrow(/Exported on Monday/);
+    expect(await imported(app, file, 'entityType=noted&sheet=Customers')).toMatchObject({
+      written: 1,
+    });
+  });
+
   it('is done at once if it has only a header', async () => {
     expect(await imported(app, csv())).toMatchObject({ state: 'done', total: 0 });
   });

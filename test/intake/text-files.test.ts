@@ -32,6 +32,7 @@ describe('a CSV file', () => {
     ['with empty rows and columns', 'No,Name,,\n,,,\n007,"Müller–Nord, €",,\n\n \n8,,,\n'],
     ['with a delimiter after every row', 'No,Name\n007,"Müller–Nord, €",\n8,,\n'],
     ['with an untidy header', csv.replace('No,Name', ' NO\u00a0, "name "')],
+    ['with a space after each comma', 'No, Name\n007, "Müller–Nord, €"\n8, '],
     ['with mixed line ends', 'No,Name\r007,"Müller–Nord, €"\r\n8,\n'],
     ['with its zeros protected', csv.replace('007', '="007"')],
     ['with its header repeated', csv.replace('8,', 'No,Name\n8,')],
@@ -73,6 +74,13 @@ describe('a CSV file', () => {
     ]);
   });
 
+  it('takes no row of totals for a record, but a company of that name', async () => {
+    expect(await rowsOf('No,Name,Sum\nTotal,Total SE,5\nTotal,,"1,205.50"')).toEqual([
+      { line: 2, data: { No: 'Total', Name: 'Total SE', Sum: '5' } },
+      problem(3, 'row of totals'),
+    ]);
+  });
+
   it('keeps unmapped columns, whatever their names', async () => {
     const [data] = await dataOf('No,Name,__proto__,x,x\n1,a,b,c,d');
     expect(JSON.stringify(data)).toBe('{"No":"1","Name":"a","__proto__":"b","x":"c","x (2)":"d"}');
@@ -87,6 +95,9 @@ describe('a CSV file', () => {
       /line 4 is in another encoding/,
     ],
     [iconv.encode('No,Name\n1,Москва', 'win1251'), /Line 2 is in an encoding other than/],
+    [iconv.encode('No,Name\n1,北京市', 'gbk'), /Line 2 is in an encoding other than/],
+    [iconv.encode('No,Name\n1,서울시', 'cp949'), /Line 2 is in an encoding other than/],
+    ['No,Name\n1,a\0b', /not text/],
     [Buffer.from('d0cf11e0a1b11ae1', 'hex'), /old .xls workbook, or one that is encrypted/],
     ['<html><table>', /HTML/],
   ])('is refused as a whole, with the cause (%#)', async (content, message) => {

@@ -97,7 +97,7 @@ export const importFile = route({
     sheet: requiredText
       .max(200)
       .optional()
-      .describe("A workbook's sheet. By default, the one whose header fits the mapping."),
+      .describe("A workbook's sheet. By default, the mapping's, or the one whose header fits."),
     force: flag.optional().describe('Write duplicates too. Order still holds.'),
     dryRun: flag.optional().describe('Check every row, write nothing, and say what would happen.'),
     idempotencyKey: requiredText

@@ -47,7 +47,7 @@ export function importCommand(): Command {
     .argument('<file>', 'a row for each record')
     .requiredOption('--source <name>', 'the source of the mapping')
     .requiredOption('--entity-type <name>', 'the entityType of the mapping')
-    .option('--sheet <name>', "a workbook's sheet (default: the one that fits the mapping)")
+    .option('--sheet <name>', "a workbook's sheet (default: the mapping's, or the one that fits)")
     .option('--dry-run', 'check every row, write nothing, and say what would happen')
     .option('--report <file>', "write each row's outcome and Dataverse id to a CSV file")
     .option('--force', 'write duplicates too, after Dataverse was restored or edited')

@@ -1,7 +1,7 @@
 import { MIB } from '../../limits.js';
-import { findHeader, Header, HEADER_SEARCH_ROWS, isBlank } from './header.js';
+import { findHeader, Header, HEADER_SEARCH_ROWS, isBlank, isTotals } from './header.js';
 import { RecordSplitter, type TextRecord } from './records.js';
-import { badFile, type Field, type FileRow, type ProblemRow } from './row.js';
+import { badFile, type Field, type FileRow, type ProblemRow, totalsRow } from './row.js';
 import { startOf, type TextSource } from './text.js';
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -12,6 +12,8 @@ interface Layout {
   header: Header;
   /** The most cells that a row may have, counting empty ones at its end. */
   maxCells: number;
+  /** The writer put a space after each delimiter, as the header shows. */
+  spaced: boolean;
 }
 
 export async function* readCsv(source: TextSource, fields: Field[]): AsyncGenerator<FileRow> {
@@ -42,7 +44,8 @@ function findLayout(start: string, fields: Field[]): Layout {
   const maxCells = terminated
     ? Math.min(...body.map(({ cells }) => cells.length))
     : row.cells.length;
-  return { delimiter, header: new Header(row, fields), maxCells };
+  const spaced = row.cells.every((cell, at) => String(cell).startsWith(' ') === at > 0);
+  return { delimiter, header: new Header(row, fields), maxCells, spaced };
 }
 
 function firstRecords(text: string, delimiter: string): TextRecord[] {
@@ -56,7 +59,7 @@ function firstRecords(text: string, delimiter: string): TextRecord[] {
 
 function* toRows(
   records: Iterable<TextRecord | ProblemRow>,
-  { header, maxCells, delimiter }: Layout,
+  { header, maxCells, delimiter, spaced }: Layout,
 ): Generator<FileRow> {
   for (const record of records) {
     if (record.line <= header.line) continue;
@@ -64,13 +67,16 @@ function* toRows(
       yield record;
       continue;
     }
-    const { line, cells, raw } = record;
+    const { line, raw } = record;
+    const cells = spaced
+      ? record.cells.map((it, at) => (at > 0 ? it.replace(/^ /, '') : it))
+      : record.cells;
     // DOS programs end a file with Ctrl-Z.
     if (cells.every(isBlank) || raw === '\x1a' || header.isRepeatedBy(cells)) continue;
     const tooMany = cells.length > maxCells || header.isOverflowedBy(cells);
     // A short row may lack any of its cells, not only the last, so it is no safer than a long one.
     if (!tooMany && cells.length >= header.width) {
-      yield { line, data: header.toData(cells) };
+      yield isTotals(cells) ? totalsRow(line, raw) : { line, data: header.toData(cells) };
       continue;
     }
     const count = `${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}`;

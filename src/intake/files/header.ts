@@ -14,6 +14,8 @@ export interface CellRow {
 /** How many rows that are not empty are searched for the header. */
 export const HEADER_SEARCH_ROWS = 50;
 
+const TOTAL = /^\s*((grand |sub)?totals?|totaal|totale|summe|gesamt|ergebnis):?\s*$/i;
+
 export interface Candidate {
   row: CellRow;
   matches: number;
@@ -22,6 +24,16 @@ export interface Candidate {
 
 export function isBlank(cell: Cell): boolean {
   return typeof cell === 'string' && cell.trim() === '';
+}
+
+/** "Total", and then only sums and gaps. Read as a row, it would become a record of that name. */
+export function isTotals([label, ...rest]: Cell[]): boolean {
+  return (
+    typeof label === 'string' &&
+    TOTAL.test(label) &&
+    rest.some(isBlank) &&
+    rest.every((cell) => !/\p{L}/u.test(String(cell)))
+  );
 }
 
 /** The first row that names the most fields; if none names any, the first that is no title. */

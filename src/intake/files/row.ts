@@ -31,6 +31,11 @@ export function oversizeRow(line: number, raw: string): ProblemRow {
   };
 }
 
+export function totalsRow(line: number, raw: string): ProblemRow {
+  const problem = 'The row looks like a row of totals, not a record. Leave it out of the file.';
+  return { line, problem, raw };
+}
+
 /** What is left of a name once letter case, stray spaces and invisible characters are gone. */
 export function fold(name: string): string {
   return name

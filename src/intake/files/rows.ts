@@ -43,7 +43,8 @@ export async function* readRows(path: string, options: ReadOptions): AsyncGenera
   const source = await openText(path, head);
   const start = (await startOf(source, 4096)).trimStart();
   if (start === '') throw badFile('The file is empty. Check the export that made it.');
-  if (start.includes('\0')) throw badFile(`The file is not text. ${SAVE_AS}`);
+  if (start.includes('\0'))
+    throw badFile(`The file is not text: it holds NUL characters. ${SAVE_AS}`);
   if (/^<(\?xml|!doctype|html|table)/i.test(start)) {
     throw badFile(`The file is XML or HTML, whatever its name says. ${SAVE_AS}`);
   }

@@ -11,7 +11,8 @@ export type TextSource = () => AsyncGenerator<string>;
 const SAVE_AS_UTF8 = 'Save it as UTF-8 (in Excel, "CSV UTF-8").';
 
 /** Bytes that Windows-1252 leaves undefined, or whole words that only another script would give. */
-const NOT_WESTERN = /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{5}|[a-z][\x81-\x84\x86-\x89][a-z]/;
+const NOT_WESTERN =
+  /[\x81\x8d\x8f\x90\x9d]|([\xa1-\xff])(?!\1)[\xa1-\xff]{4}|[a-z][\x81-\x84\x86-\x89][a-z]/;
 
 export async function readHead(path: string): Promise<Buffer> {
   const file = await open(path);

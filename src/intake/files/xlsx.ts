@@ -2,8 +2,8 @@ import { quote } from '../../errors.js';
 import { stringifyJson } from '../../json.js';
 import { LIMITS } from '../../limits.js';
 import { Archive } from './archive.js';
-import { findHeader, Header, HEADER_SEARCH_ROWS, type Candidate } from './header.js';
-import { badFile, fold, oversizeRow, type Field, type FileRow } from './row.js';
+import { findHeader, Header, HEADER_SEARCH_ROWS, isTotals, type Candidate } from './header.js';
+import { badFile, fold, oversizeRow, totalsRow, type Field, type FileRow } from './row.js';
 import { readSheet, type SheetRow } from './sheet.js';
 import { readWorkbook, type Sheet, type Workbook } from './workbook.js';
 
@@ -65,5 +65,7 @@ function toRow({ line, cells, faults, bytes }: SheetRow, header: Header): FileRo
     const title = header.mappedTitle(column);
     if (title) return { line, problem: `${quote(title)} ${fault}`, raw: stringifyJson(cells) };
   }
+  const padded = Array.from({ length: header.width }, (_, column) => cells[column] ?? '');
+  if (isTotals(padded)) return totalsRow(line, stringifyJson(cells));
   return { line, data: header.toData(cells) };
 }

@@ -3,7 +3,6 @@ import { randomUUID } from 'node:crypto';
 import type { BlobClient } from '@azure/storage-blob';
 import { quote, SluiceError } from '../../errors.js';
 import { type Drop, DROPBOX, dropOf } from '../../intake/dropbox.js';
-import type { Field } from '../../intake/files/rows.js';
 import { MIB } from '../../limits.js';
 import { receiptIdOf, receivedAt } from '../../queue/ids.js';
 import type { Item } from '../../queue/item.js';
@@ -15,7 +14,7 @@ import { reportOutcomes } from '../report.js';
 import type { Result, Run } from '../run.js';
 import { verdictOnError } from '../verdicts.js';
 import { download, upload } from './files.js';
-import { mappingOfFile, storeFile } from './start.js';
+import { mappingOfFile, type Reading, storeFile } from './start.js';
 
 const ARCHIVE = 'archive';
 /** The file passes through the instance's temporary disk. */
@@ -57,7 +56,7 @@ export async function takeDrop(run: Run, item: Item): Promise<Result[] | undefin
 }
 
 /** Takes a copy, so that the next night's file cannot replace one that is half read. */
-export async function fetchDrop(run: Run, job: Import, path: string): Promise<Field[]> {
+export async function fetchDrop(run: Run, job: Import, path: string): Promise<Reading> {
   const { drop } = job;
   if (!drop || !job.source || !job.entityType) {
     throw new SluiceError('no-mapping', 'Move the file to a folder named SOURCE/ENTITYTYPE/.');

@@ -3,7 +3,7 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import { SluiceError } from '../../errors.js';
-import { type Field, readRows } from '../../intake/files/rows.js';
+import { readRows } from '../../intake/files/rows.js';
 import { stringifyJson } from '../../json.js';
 import { MIB } from '../../limits.js';
 import { allDone } from '../../lists.js';
@@ -57,8 +57,7 @@ class Turn {
         throw new SluiceError('too-large', message);
       }
       await withTempFile(this.job.id, async (path) => {
-        const fields = await this.fetch(path);
-        const finished = fields && (await this.read(path, fields));
+        const finished = (await this.fetch(path)) && (await this.read(path));
         if (finished) await archiveDrop(run, this.job, path);
         await this.save({ lease: undefined, ended: finished ? { at: run.now() } : undefined });
       });
@@ -68,18 +67,18 @@ class Turn {
     }
   }
 
-  /** Undefined if the lease was lost meanwhile. */
-  private async fetch(path: string): Promise<Field[] | undefined> {
+  /** False if the lease was lost meanwhile. */
+  private async fetch(path: string): Promise<boolean> {
     const { run, job } = this;
-    if (job.fields) await download(await run.imports.file(job.id), path);
-    const fields = job.fields ?? (await fetchDrop(run, job, path));
-    return (await this.save({ fields })) ? fields : undefined;
+    if (!job.fields) return this.save(await fetchDrop(run, job, path));
+    await download(await run.imports.file(job.id), path);
+    return this.save({});
   }
 
   /** False if time ran out, or the lease was lost, before the end of the file. */
-  private async read(path: string, fields: Field[]): Promise<boolean> {
+  private async read(path: string): Promise<boolean> {
     const { run } = this;
-    const { name, sheet, rows: checkpoint, forecast: soFar } = this.job;
+    const { name, sheet, fields = [], rows: checkpoint, forecast: soFar } = this.job;
     const dryRun = soFar && (await DryRun.resume(run, this.job, soFar));
     const step = async (items: Item[]): Promise<boolean> => {
       const forecast = await dryRun?.add(items);

@@ -1,7 +1,7 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { quote, SluiceError } from '../../errors.js';
-import { type Field, readRows } from '../../intake/files/rows.js';
+import { type ReadOptions, readRows } from '../../intake/files/rows.js';
 import { isJsonObject, type JsonObject } from '../../json.js';
 import { fieldsOf } from '../../mapping/map.js';
 import type { Mapping } from '../../mapping/load.js';
@@ -12,7 +12,9 @@ import { digest } from '../../text.js';
 import { mappingFor } from '../interpret.js';
 import { upload, withTempFile } from './files.js';
 
-export type ImportRequest = Pick<
+export type Reading = Pick<ReadOptions, 'fields' | 'sheet'>;
+
+type ImportRequest = Pick<
   Import,
   'source' | 'entityType' | 'name' | 'sheet' | 'force' | 'correlationId'
 > & { dryRun?: boolean; idempotencyKey?: string };
@@ -29,10 +31,11 @@ export async function startImport(
   return withTempFile('upload', async (path) => {
     await pipeline(content, createWriteStream(path));
     const id = newReceiptId(services.now());
-    const fields = await storeFile(services, { ...request, id }, mapping, path);
+    const reading = await storeFile(services, { ...request, id }, mapping, path);
     const importId = await imports.add({
       ...request,
-      ...{ id, source, entityType, fields, rows: 0, outages: 0, crashes: 0 },
+      ...reading,
+      ...{ id, source, entityType, rows: 0, outages: 0, crashes: 0 },
       key: digest([source, entityType, dryRun, idempotencyKey ?? id]),
       forecast: dryRun ? { creates: 0, updates: 0, awaitingParents: 0, requests: 0 } : undefined,
     });
@@ -41,13 +44,14 @@ export async function startImport(
   });
 }
 
-/** Keeps the file, unless its start shows that it cannot be imported. Returns the fields to read. */
+/** Keeps the file, unless its start shows that it cannot be imported. Says how to read it. */
 export async function storeFile(
   { imports }: Services,
-  { id, name, sheet }: Pick<Import, 'id' | 'name' | 'sheet'>,
+  job: Pick<Import, 'id' | 'name' | 'sheet'>,
   mapping: Mapping,
   path: string,
-): Promise<Field[]> {
+): Promise<Reading> {
+  const { id, name, sheet = mapping.sheet } = job;
   const fields = fieldsOf(mapping);
   const rows = readRows(path, { name, sheet, fields });
   for await (const first of rows) {
@@ -59,7 +63,7 @@ export async function storeFile(
     break;
   }
   await upload(path, await imports.file(id));
-  return fields;
+  return { fields, sheet };
 }
 
 export function mappingOfFile(
