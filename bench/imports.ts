@@ -2,13 +2,11 @@
 // Usage: npm run bench:imports [-- ROWS ROWS]
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cleanUp, runCli, spawnHost, spawnSandbox, tempDir } from '../test/support/stack.js';
+import { cleanUp, runCli, spawnSandbox, tempDir } from '../test/support/stack.js';
+import { AZURE_LOCK_SECONDS, spawnMeteredHost } from './stack.js';
 
 const MOST = { timePerRow: 1.2, memory: 1.5 };
 const [small = 10_000, large = 100_000] = process.argv.slice(2).map(Number);
-
-/** Loaded into the host, which then says what it used as it ends. */
-const METER = `process.on('exit', () => console.log('usage', JSON.stringify(process.resourceUsage())))`;
 
 function writeFile(rows: number): string {
   const file = join(tempDir(), 'customers.csv');
@@ -25,9 +23,8 @@ function writeFile(rows: number): string {
 /** On a sandbox and a host of its own. */
 async function measure(rows: number) {
   const file = writeFile(rows);
-  const { dataDir } = await spawnSandbox({ inMemory: true });
-  const NODE_OPTIONS = `--import=data:text/javascript,${encodeURIComponent(METER)}`;
-  const host = await spawnHost({ dataDir, env: { NODE_OPTIONS } });
+  const { dataDir } = await spawnSandbox({ inMemory: true, lockSeconds: AZURE_LOCK_SECONDS });
+  const host = await spawnMeteredHost({ dataDir });
   const mapping = ['--source', 'erp', '--entity-type', 'customer'];
   const startedAt = performance.now();
   const { stdout, stderr } = await runCli([
@@ -40,14 +37,11 @@ async function measure(rows: number) {
   ]);
   const seconds = (performance.now() - startedAt) / 1000;
   if (JSON.parse(stdout).written !== rows) throw new Error(`Not all written: ${stdout}${stderr}`);
-  await host.stop();
-  const usage = JSON.parse(/^usage (.*)$/m.exec(host.output())![1]!);
+  const { cpuMs, mib } = await host.stop();
   await cleanUp();
-  const cpuSeconds = (usage.userCPUTime + usage.systemCPUTime) / 1e6;
-  const mib = usage.maxRSS / 1024;
   console.log(
     `${rows.toLocaleString('en-US').padStart(9)} rows: ${seconds.toFixed(1)} s, of which the host ` +
-      `computed for ${cpuSeconds.toFixed(1)} s; its peak memory was ${mib.toFixed(0)} MiB`,
+      `computed for ${(cpuMs / 1000).toFixed(1)} s; its peak memory was ${mib.toFixed(0)} MiB`,
   );
   return { seconds, mib };
 }
@@ -55,7 +49,7 @@ async function measure(rows: number) {
 try {
   const [before, after] = [await measure(small), await measure(large)];
   const growths = [
-    ['Time', after.seconds / before.seconds, (MOST.timePerRow * large) / small],
+    ['Time', after.seconds / before.seconds, Math.round((MOST.timePerRow * large) / small)],
     ['Peak memory', after.mib / before.mib, MOST.memory],
   ] as const;
   for (const [name, growth, most] of growths) {

@@ -7,7 +7,7 @@ import { dataverseOf } from '../test/support/dataverse.js';
 import { control, spawnHost, spawnSandbox, tempDir } from '../test/support/stack.js';
 import { MAPPING, type Row } from './workloads.js';
 
-const AZURE_LOCK_SECONDS = 300;
+export const AZURE_LOCK_SECONDS = 300;
 const PATIENCE_MS = 600_000;
 /** Loaded into the host, which then says what it used as it ends. */
 const METER = `process.on('exit', () => console.log('usage', JSON.stringify(process.resourceUsage())))`;
