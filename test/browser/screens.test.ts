@@ -122,12 +122,14 @@ test('a dropped file is tried, imported, and its bad row found', async () => {
   await page.getByLabel('Mapping').selectOption('erp / contact → contact');
   await drop('wrong.csv', 'colour,size\nred,2\n');
   await button('Import').click();
-  await see('Nothing was imported');
+  await see('The file was not accepted');
   await inspect('imports-refused');
 
   await drop('desks & more.csv', `${CSV}c@contoso.example,${'x'.repeat(60)},,\n`);
   await button('Dry run').click();
   await see('2 new, 0 updated');
+  await card('Rows that would fail').getByText('Line 4').waitFor();
+  await inspect('import-dry-run');
   await button('Import this file').click();
   await card('Progress').getByText('Done, 1 failed').waitFor();
   await heading('desks & more.csv').waitFor();

@@ -5,6 +5,7 @@ import { count, mappingName, moment, number } from '../format.js';
 import { useLater, useResource, useTask } from '../hooks.js';
 import { titleOf } from '../letters/causes.js';
 import { Badge, Card, Figure, Heading, Loaded, Notice } from '../parts.js';
+import { Refused } from './refused.js';
 import { checkedFiles, startImport } from './upload.js';
 
 const WATCH_EVERY_MS = 1500;
@@ -17,10 +18,15 @@ export function nameOf({ name }: ImportStatus): string {
   return name || 'Unnamed file';
 }
 
-export function ImportBadge({ status: { state, deadLettered } }: Props): VNode {
+export function ImportBadge({ status: { state, deadLettered, dryRun } }: Props): VNode {
   if (state === 'running') return <Badge tone="busy">Running</Badge>;
   if (state === 'failed') return <Badge tone="bad">Failed</Badge>;
-  if (deadLettered > 0) return <Badge tone="warn">Done, {number(deadLettered)} failed</Badge>;
+  if (deadLettered > 0)
+    return (
+      <Badge tone="warn">
+        Done, {number(deadLettered)} {dryRun ? 'would fail' : 'failed'}
+      </Badge>
+    );
   return <Badge tone="good">Done</Badge>;
 }
 
@@ -48,6 +54,7 @@ export function ImportScreen({ id }: { id: string }): VNode {
             <Progress status={it} />
             <Counts status={it} />
             {it.causes.length > 0 && <Causes status={it} />}
+            {it.dryRun && it.readAt && it.deadLettered > 0 && <Refused status={it} />}
           </>
         )}
       </Loaded>

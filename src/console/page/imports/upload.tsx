@@ -46,7 +46,7 @@ export function Upload({ mappings }: { mappings: MappingName[] }): VNode {
       <DropZone file={file} onFile={setFile} />
       {busy && <progress aria-label="Upload" value={sent} />}
       {error && (
-        <Notice tone="bad" title="Nothing was imported">
+        <Notice tone="bad" title="The file was not accepted">
           <p class="message">{error}</p>
         </Notice>
       )}

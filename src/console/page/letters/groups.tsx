@@ -35,7 +35,8 @@ export function GroupList({ groups }: Pick<LetterGroups, 'groups'>): VNode {
         <li key={links.group(group)}>
           <a class="row" href={links.group(group)}>
             <div>
-              <strong>{titleOf(group)}</strong> <span class="muted">{mappingName(group)}</span>
+              <strong>{titleOf(group)}</strong>{' '}
+              <span class="muted mapping">{mappingName(group)}</span>
               <p class="muted excerpt">{group.message}</p>
             </div>
             <div class="end">

@@ -6,7 +6,8 @@ import { type Bar, barsOf, sumOf, ticksTo } from './bars.js';
 
 const HEIGHT = 200;
 const PLOT = { left: 40, top: 10, bottom: HEIGHT - 26 };
-const LABEL_WIDTH = 80;
+const LABEL_WIDTH = 60;
+const LABEL_MINUTES = [5, 15, 30, 60, 120, 360];
 /** One failure among thousands must still show. */
 const LEAST_HEIGHT = 2;
 const COMPACT = new Intl.NumberFormat('en', { notation: 'compact' });
@@ -29,9 +30,7 @@ export function Chart({ minutes }: Pick<Stats, 'minutes'>): VNode {
   const ticks = ticksTo(highest);
   const scale = (PLOT.bottom - PLOT.top) / (ticks.at(-1) ?? 1);
   const slot = Math.max(1, width - PLOT.left) / bars.length;
-  const labelEvery =
-    [2, 6, 12].map((it) => (each === 1 ? it * 2.5 : it)).find((it) => it * slot >= LABEL_WIDTH) ??
-    20;
+  const labelEvery = LABEL_MINUTES.find((it) => (it / each) * slot >= LABEL_WIDTH) ?? 720;
   const bar = pointed === undefined ? undefined : bars[pointed];
 
   const step = ({ key }: KeyboardEvent): void => {
@@ -71,7 +70,7 @@ export function Chart({ minutes }: Pick<Stats, 'minutes'>): VNode {
               height={PLOT.bottom - PLOT.top}
             />
             <Stack bar={it} slot={slot} scale={scale} />
-            {(it.at / 60_000) % (each * labelEvery) === 0 &&
+            {(it.at / 60_000) % labelEvery === 0 &&
               (bars.length - index) * slot > LABEL_WIDTH / 3 && (
                 <text x={slot / 2} y={HEIGHT - 6} text-anchor="middle">
                   {clock(it.at)}

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import type { Health } from '../../../api/routes/status.js';
-import { capitalised } from '../format.js';
-import { Ago, Badge, Notice } from '../parts.js';
+import { ago, capitalised } from '../format.js';
+import { Badge, Notice } from '../parts.js';
 
 export function Dependencies({ health }: { health: Health }): VNode {
   return (
@@ -25,7 +25,7 @@ export function HeldBack({ health }: { health: Health }): VNode {
       {health.heldBack.map(({ subject, reason, message, since }) => (
         <Notice key={subject + reason} tone="warn" title={`Changes are held back: ${subject}`}>
           <p class="message">{message}</p>
-          This began <Ago time={since} />. Nothing is lost: they go on once it is over.
+          This began {ago(since)}. Nothing is lost: they go on once it is over.
         </Notice>
       ))}
     </>

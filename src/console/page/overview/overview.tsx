@@ -27,7 +27,12 @@ export function OverviewScreen({ groups }: { groups: Resource<LetterGroups> }): 
   const health = useResource<Health>('ops/health', HEALTH_EVERY_MS);
   return (
     <>
-      <Heading title="Overview" detail={summary(health.data, groups.data)}>
+      <Heading
+        title="Overview"
+        detail={
+          health.error ? 'The state of the service is unknown.' : summary(health.data, groups.data)
+        }
+      >
         <Choice label="Period" options={PERIODS} value={minutes} onChange={setMinutes} />
       </Heading>
       {health.data && <HeldBack health={health.data} />}
@@ -99,7 +104,7 @@ function Figures({ stats, open }: { stats: Stats; open: LetterGroups }): VNode {
 function backlogDetail(backlog: Stats['backlog']): string {
   if (!backlog) return 'The queue cannot be reached';
   const parts = [
-    backlog.oldestAt && `Oldest from ${ago(backlog.oldestAt)}`,
+    backlog.oldestAt && `The oldest came ${ago(backlog.oldestAt)}`,
     backlog.scheduled > 0 && `${number(backlog.scheduled)} to be retried`,
   ];
   return parts.filter(Boolean).join(', ') || 'The queue is empty';

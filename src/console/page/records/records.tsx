@@ -97,7 +97,8 @@ function Matches({ mappings, id }: { mappings: MappingName[]; id: string }): VNo
               <li key={links.record(record)}>
                 <a class="row" href={links.record(record)}>
                   <span>
-                    <strong>{record.id}</strong> <span class="muted">{mappingName(record)}</span>
+                    <strong>{record.id}</strong>{' '}
+                    <span class="muted mapping">{mappingName(record)}</span>
                   </span>
                   <StateBadge state={record.state} />
                 </a>
