@@ -1,11 +1,13 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { expect, it } from 'vitest';
 import { dataverseOf } from '../support/dataverse.js';
-import { runCli, spawnDev, tempDir } from '../support/stack.js';
+import { control, runCli, spawnHost, spawnSandbox, tempDir } from '../support/stack.js';
 
-const { dataDir, endpoints } = await spawnDev({ inMemory: true });
+const { dataDir, endpoints } = await spawnSandbox({ inMemory: true, lockSeconds: 8 });
+const host = await spawnHost({ dataDir });
 const folder = tempDir();
 const EXAMPLE = join('examples', 'customers.csv');
 const run = (file, ...args) =>
@@ -56,4 +58,20 @@ it.each([
   const { code, stderr } = await run(...(args(file) as [string]));
   expect([code, stderr]).toEqual([2, expect.stringMatching(message)]);
   expect(readFileSync(file, 'utf8')).toBe('id,title\n1,a\n');
+});
+
+it('finishes an import whose host was killed while reading it', async () => {
+  const file = join(folder, 'killed.csv');
+  writeFileSync(file, readFileSync(EXAMPLE, 'utf8').replaceAll('C-', 'K-'));
+  // Without a queue, the host cannot finish before it is killed.
+  await control(endpoints, 'POST /queue/faults', { kind: 'outage' });
+  const { importId } = JSON.parse((await run(file, '--no-wait', '--json')).stdout);
+  await expect.poll(() => readdirSync(tmpdir()).some((it) => it.includes(importId))).toBe(true);
+  await host.kill();
+  await control(endpoints, 'DELETE /queue/faults');
+
+  const { api, intakeKey } = (await spawnHost({ dataDir })).endpoints;
+  const status = async () =>
+    (await fetch(`${api}/v1/imports/${importId}?code=${intakeKey}`)).json();
+  await expect.poll(status).toMatchObject({ state: 'done', total: 5, written: 4, deadLettered: 1 });
 });
