@@ -125,10 +125,12 @@ function chooseId(
     (field) => new Set(sample.fields.get(field)?.map(textOf)).size === sample.rows,
   );
   const keys = [table.primaryId, ...activeKeys(table).map(({ name }) => name)];
+  // An export usually starts with its id, unless that field is plainly something else.
+  const [first] = sample.fields.keys();
   const id =
     [...sample.fields.keys()].find((field) => bare(field) === 'id') ??
     unique.find((field) => keys.includes(matches.get(field)?.name ?? '') || looksLikeId(field)) ??
-    unique.find((field) => field === complete[0]);
+    unique.find((field) => field === first && !matches.has(field));
   if (id !== undefined) return id;
   throw new SluiceError(
     'bad-request',

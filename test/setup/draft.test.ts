@@ -106,6 +106,8 @@ test.each<[string, string, string[], string]>([
   ['acount', 'id\n1', [], 'Did you mean "account"?'],
   ['account', 'id,name\n', [], 'has no row to learn from'],
   ['account', 'name,city\nA,X\nA,Y', [], 'Name it with --id'],
+  ['account', 'name,city\nA,X\nB,Y', [], 'Name it with --id'],
+  ['account', 'ref,size\nA,1\n,2', [], 'Name it with --id'],
   ['account', 'code\n1', ['--id', 'cod'], 'Did you mean "code"?'],
   ['account', 'id\n1', ['--key', 'acountnumber'], 'Did you mean "accountnumber"?'],
   ['account', 'id\n1', ['--time-zone', 'Berlin'], 'Unknown time zone'],
