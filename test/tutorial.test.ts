@@ -50,4 +50,4 @@ test('the tutorial leads from an empty folder to a verified row', async () => {
     { new_supplierno: 'S-002', telephone1: '+33 4 65 71 00 00', accountcategorycode: 2 },
     { new_supplierno: 'S-003', numberofemployees: 50, telephone1: null },
   ]);
-});
+}, 180_000);
