@@ -56,7 +56,7 @@ export async function startOf(source: TextSource, length: number): Promise<strin
 }
 
 async function* decode(path: string, encoding: string): AsyncGenerator<string> {
-  const decoder = iconv.getDecoder(encoding as iconv.Encoding);
+  const decoder = iconv.getDecoder(encoding);
   for await (const chunk of createReadStream(path)) yield decoder.write(chunk as Buffer);
   yield decoder.end() ?? '';
 }

@@ -11,7 +11,7 @@ export async function* readXlsx(
   path: string,
   fields: Field[],
   sheetName?: string,
-): AsyncGenerator<FileRow> {
+): AsyncGenerator<FileRow, void> {
   const archive = await Archive.open(path);
   try {
     const workbook = await readWorkbook(archive);
