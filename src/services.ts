@@ -28,7 +28,7 @@ import { DeadLetters } from './store/dead-letters.js';
 import type { Documents } from './store/documents.js';
 import { Imports } from './store/imports.js';
 import { Lanes } from './store/lanes.js';
-import { type Ledger, openLedger } from './store/ledger.js';
+import { Ledger } from './store/ledger.js';
 import { openOrigins, type Origin } from './store/origins.js';
 import { Receipts } from './store/receipts.js';
 import { exactLayout, Storage } from './store/storage.js';
@@ -116,7 +116,7 @@ export function createServices(
     queue: new Queue(openBus(settings, identity), settings.SLUICE_QUEUE, storage.blobs, now),
     storage,
     environment,
-    ledger: openLedger(storage, environment),
+    ledger: new Ledger(storage, environment, now),
     deadLetters: new DeadLetters(storage),
     receipts: new Receipts(storage),
     imports: new Imports(storage),

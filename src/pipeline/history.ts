@@ -1,7 +1,7 @@
 import type { Change } from '../intake/change.js';
 import { groupBy } from '../lists.js';
 import type { Item } from '../queue/item.js';
-import { ledgerKey, readOrAssumeNew } from '../store/ledger.js';
+import { ledgerKey } from '../store/ledger.js';
 import { type ChangeEntry, newRecord, type Position, withHistory } from '../store/record.js';
 import type { Result, Run, Verdict } from './run.js';
 
@@ -32,10 +32,7 @@ export async function noteRefusals(run: Run, results: Result[]): Promise<void> {
   );
   if (entries.length === 0) return;
   const records = [...groupBy(entries, ({ key }) => key.row).values()];
-  const seen = await readOrAssumeNew(
-    run.ledger,
-    records.map(([{ key }]) => key),
-  );
+  const seen = await run.ledger.readOrAssumeNew(records.map(([{ key }]) => key));
   await run.ledger.update(seen, (record, index) => {
     const group = records[index];
     return (

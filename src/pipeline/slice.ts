@@ -3,7 +3,6 @@ import { randomUUID } from 'node:crypto';
 import { writeRows } from '../dataverse/writer.js';
 import type { CompiledMapping } from '../mapping/compile.js';
 import type { RowKey, Stored } from '../store/documents.js';
-import { readOrAssumeNew } from '../store/ledger.js';
 import { type LedgerRecord, newRecord, withHistory } from '../store/record.js';
 import { scheduleChecks } from './checks.js';
 import { writeTarget } from './compiled.js';
@@ -70,10 +69,7 @@ async function takeLeases(
   records: RecordWork[],
   lease: Lease,
 ): Promise<Entry[]> {
-  const seen = await readOrAssumeNew(
-    run.ledger,
-    records.map(({ key }) => key),
-  );
+  const seen = await run.ledger.readOrAssumeNew(records.map(({ key }) => key));
   const entries: Entry[] = records.map((record) => ({ ...record, stored: record.key }));
   const stored = await run.ledger.update(seen, (current, index) => {
     const entry = entries[index];

@@ -1,10 +1,11 @@
-import type { TableClient, TableEntityResult, TransactionAction } from '@azure/data-tables';
+import type { TableClient, TableEntityResult } from '@azure/data-tables';
 import pLimit from 'p-limit';
 import { SluiceError } from '../errors.js';
 import { allDone, chunk, groupBy } from '../lists.js';
 import { statusOf, timeLimit } from './azure.js';
 import type { Blobs } from './blobs.js';
 import { type Content, fromContent, toContent } from './entity.js';
+import { transact } from './transaction.js';
 
 const TRANSACTION_ROWS = 100;
 const CONFLICT_TRIES = 25;
@@ -23,8 +24,6 @@ export interface Stored<T> extends RowKey {
 }
 
 export type Found<T> = Stored<T> & { value: T };
-
-type Indexed<T> = [index: number, row: Stored<T>];
 
 export interface Layout<T> {
   /** Raised whenever the stored shape changes; `parse` must go on reading the older ones. */
@@ -60,7 +59,6 @@ export class Documents<T> {
     throw new SluiceError('unavailable', `The blob behind row ${row} is missing from storage.`);
   }
 
-  /** Point reads: a filter that lists row keys would scan the partition. */
   getAll(keys: readonly RowKey[]): Promise<Stored<T>[]> {
     return allDone(keys.map((key) => this.get(key)));
   }
@@ -85,7 +83,7 @@ export class Documents<T> {
     change: (value: T | undefined, index: number) => T | undefined,
   ): Promise<Stored<T>[]> {
     const results = [...seen];
-    const updateGroup = async (group: Indexed<T>[]): Promise<void> => {
+    const updateGroup = async (group: [number, Stored<T>][]): Promise<void> => {
       for (let tries = 0; tries < CONFLICT_TRIES; tries++) {
         const writes = group.flatMap(([index, before]) => {
           results[index] = before;
@@ -98,12 +96,8 @@ export class Documents<T> {
           return;
         }
         // Only the rows that were to be written are tried again, so a crowded group thins out.
-        group = await allDone(
-          writes.map(async ({ index, before }): Promise<Indexed<T>> => [
-            index,
-            await this.get(before),
-          ]),
-        );
+        const current = await this.getAll(writes.map(({ before }) => before));
+        group = writes.map(({ index, before }, at) => [index, current[at] ?? before]);
       }
       throw new SluiceError('unavailable', 'Other hosts keep changing the same rows in storage.');
     };
@@ -118,23 +112,22 @@ export class Documents<T> {
     if (writes.length === 0) return [];
     const table = await this.table();
     const rows = await allDone(
-      writes.map(async (write) => ({ ...write, entity: await this.entity(table, write) })),
-    );
-    const actions = rows.map(({ before: { etag }, entity }): TransactionAction =>
-      etag ? ['update', entity, 'Replace', { etag }] : ['create', entity],
+      writes.map(async (write) => ({
+        ...write,
+        etag: write.before.etag,
+        entity: await this.entity(table, write),
+      })),
     );
     try {
-      const { subResponses } = await this.limit(() =>
-        table.submitTransaction(actions, timeLimit()),
-      );
+      const etags = await this.limit(() => transact(table, rows));
       await this.dropBlobs(writes.map(({ before }) => before.blob));
-      // The SDK may reorder creates among updates, and only creates are answered with their key.
-      const named = new Map(subResponses.map(({ rowKey, etag }) => [rowKey, etag]));
-      const unnamed = subResponses.filter(({ rowKey }) => rowKey === undefined);
-      return rows.map(({ before: { partition, row }, after, entity }) => {
-        const etag = (named.get(row) ?? unnamed.shift()?.etag)?.trim();
-        return { partition, row, value: after, etag, blob: entity.blob };
-      });
+      return rows.map(({ before: { partition, row }, after, entity: { blob } }, index) => ({
+        partition,
+        row,
+        value: after,
+        etag: etags[index],
+        blob,
+      }));
     } catch (error) {
       if (![404, 409, 412].includes(statusOf(error) ?? 0)) throw error;
       await this.dropUnusedBlobs(
@@ -180,11 +173,11 @@ export class Documents<T> {
   private async entity(
     table: TableClient,
     { before: { partition, row }, after }: { before: RowKey; after: T },
-  ): Promise<Content & { partitionKey: string; rowKey: string }> {
+  ): Promise<Content & { PartitionKey: string; RowKey: string }> {
     const { format, stringify = JSON.stringify, index } = this.layout;
     const folder = `${table.tableName}/${partition}/${row}`;
     const content = await toContent(stringify(after), format, this.blobs, folder);
-    return { ...index?.(after), ...content, partitionKey: partition, rowKey: row };
+    return { PartitionKey: partition, RowKey: row, ...index?.(after), ...content };
   }
 
   private async open(entity: TableEntityResult<Content>): Promise<Found<T> | undefined> {

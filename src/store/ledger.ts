@@ -1,9 +1,16 @@
+import pLimit from 'p-limit';
 import { digest, fold } from '../text.js';
-import type { Documents, Found, RowKey, Stored } from './documents.js';
+import { type Clock, MINUTE } from '../time.js';
+import { Documents, type Found, type RowKey, type Stored } from './documents.js';
 import type { Cell, LedgerRecord, Position, RecordName } from './record.js';
 import type { Storage } from './storage.js';
 
 export const LEDGER_FORMAT = 1;
+/** A filter takes 15 comparisons, and three go to its range. */
+const QUERY_KEYS = 12;
+/** The most rows that a query should pass over to find its own. */
+const SCANNED_ROWS = 500;
+const SAMPLE_ROWS = 20;
 
 /** As stored: the cells of one write share their position and time. */
 export type PackedRecord = Omit<LedgerRecord, 'cells'> & {
@@ -14,19 +21,62 @@ export type PackedRecord = Omit<LedgerRecord, 'cells'> & {
   }[];
 };
 
-export type Ledger = Documents<LedgerRecord>;
+export class Ledger extends Documents<LedgerRecord> {
+  private spacing?: { value: Promise<number>; until: number };
 
-export function openLedger(storage: Storage, environment: () => Promise<string>): Ledger {
-  return storage.documents<LedgerRecord>(
-    'ledger',
-    {
+  constructor(
+    storage: Storage,
+    environment: () => Promise<string>,
+    private readonly now: Clock,
+  ) {
+    super(storage.table('ledger', environment), storage.blobs, {
       format: LEDGER_FORMAT,
       stringify: (record) => JSON.stringify(packRecord(record)),
       parse: (json) => unpackRecord(JSON.parse(json) as PackedRecord),
-      index: (record) => ({ mapping: mappingToken(record) }),
-    },
-    environment,
-  );
+    });
+  }
+
+  /** Keys that lie close together share a query, which scans only the few rows between them. */
+  override async getAll(keys: readonly RowKey[]): Promise<Stored<LedgerRecord>[]> {
+    if (keys.length < QUERY_KEYS) return super.getAll(keys);
+    const found = new Map<string, Stored<LedgerRecord>>();
+    const groups = neighbours(keys, SCANNED_ROWS * (await this.currentSpacing()));
+    await pLimit(16).map(groups, async (group) => {
+      const [first] = group;
+      if (group.length === 1) return void found.set(first.row, await this.get(first));
+      const range = `RowKey ge '${first.row}' and RowKey le '${group.at(-1)?.row}'`;
+      const wanted = group.map(({ row }) => `RowKey eq '${row}'`).join(' or ');
+      const filter = `PartitionKey eq '${first.partition}' and ${range} and (${wanted})`;
+      for await (const stored of this.scan(filter)) found.set(stored.row, stored);
+    });
+    return keys.map(({ partition, row }) => found.get(row) ?? { partition, row });
+  }
+
+  /**
+   * What to hand to `update`. A read costs several times a row of a transaction, so when a sample
+   * finds nothing, the rest are taken to be new too; a wrong guess only costs a retry.
+   */
+  async readOrAssumeNew(keys: RowKey[]): Promise<Stored<LedgerRecord>[]> {
+    const sample = await this.getAll(keys.slice(0, QUERY_KEYS));
+    const rest = keys.slice(sample.length);
+    return [...sample, ...(sample.some(({ value }) => value) ? await this.getAll(rest) : rest)];
+  }
+
+  private currentSpacing(): Promise<number> {
+    if (!this.spacing || this.spacing.until < this.now()) {
+      this.spacing = { value: this.measureSpacing().catch(() => 0), until: this.now() + MINUTE };
+    }
+    return this.spacing.value;
+  }
+
+  /** The usual distance from one row to the next. Keys are digests, so the first few tell it. */
+  private async measureSpacing(): Promise<number> {
+    let count = 0;
+    for await (const { row } of this.scan("PartitionKey eq '0'", SAMPLE_ROWS)) {
+      if (++count === SAMPLE_ROWS) return placeOf(row) / count;
+    }
+    return Infinity;
+  }
 }
 
 /** Sixteen partitions: few enough to fill transactions, and more than an account can saturate. */
@@ -49,17 +99,22 @@ function mappingToken({ source, entityType }: Omit<RecordName, 'id'>): string {
   return digest([fold(source), fold(entityType)], 16);
 }
 
-/**
- * What to hand to `ledger.update`. A read costs several times a row of a transaction, so when a
- * sample finds nothing, the rest are taken to be new too; a wrong guess only costs a retry.
- */
-export async function readOrAssumeNew(
-  ledger: Ledger,
-  keys: RowKey[],
-): Promise<Stored<LedgerRecord>[]> {
-  const sample = await ledger.getAll(keys.slice(0, 4));
-  const rest = keys.slice(sample.length);
-  return [...sample, ...(sample.some(({ value }) => value) ? await ledger.getAll(rest) : rest)];
+function placeOf(row: string): number {
+  return parseInt(row.slice(0, 12), 16);
+}
+
+function neighbours(keys: readonly RowKey[], span: number): [RowKey, ...RowKey[]][] {
+  const groups: [RowKey, ...RowKey[]][] = [];
+  for (const key of keys.toSorted((a, b) => (a.row < b.row ? -1 : 1))) {
+    const group = groups.at(-1);
+    const fits =
+      group?.[0].partition === key.partition &&
+      group.length < QUERY_KEYS &&
+      placeOf(key.row) - placeOf(group[0].row) <= span;
+    if (fits) group.push(key);
+    else groups.push([key]);
+  }
+  return groups;
 }
 
 export function packRecord({ cells, ...record }: LedgerRecord): PackedRecord {

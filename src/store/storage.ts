@@ -24,13 +24,16 @@ export class Storage {
     this.blobs = new Blobs(blobService.getContainerClient(OWN_CONTAINER));
   }
 
-  /** With `scope`, there is a table for each of its values: one for each Dataverse environment. */
   documents<T>(name: string, layout: Layout<T>, scope?: () => Promise<string>): Documents<T> {
-    const table = once(async () => {
+    return new Documents(this.table(name, scope), this.blobs, layout);
+  }
+
+  /** With `scope`, there is a table for each of its values: one for each Dataverse environment. */
+  table(name: string, scope?: () => Promise<string>): () => Promise<TableClient> {
+    return once(async () => {
       const client = this.tableClient(`sluice${name}${(await scope?.()) ?? ''}`);
       await client.createTable(timeLimit());
       return client;
     });
-    return new Documents(table, this.blobs, layout);
   }
 }

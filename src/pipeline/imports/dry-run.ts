@@ -9,7 +9,7 @@ import type { Item } from '../../queue/item.js';
 import type { Services } from '../../services.js';
 import type { Stored } from '../../store/documents.js';
 import type { Forecast, Import } from '../../store/imports.js';
-import { ledgerKey, readOrAssumeNew } from '../../store/ledger.js';
+import { ledgerKey } from '../../store/ledger.js';
 import type { ChangeResult } from '../../store/receipts.js';
 import { type LedgerRecord, newRecord } from '../../store/record.js';
 import { fold } from '../../text.js';
@@ -164,7 +164,7 @@ async function findRecords(
   await allDone(
     [...groups].map(async ([likelyNew, group]) => {
       const keys = group.map(({ stored }) => stored);
-      const seen = await (likelyNew ? readOrAssumeNew(run.ledger, keys) : run.ledger.getAll(keys));
+      const seen = await (likelyNew ? run.ledger.readOrAssumeNew(keys) : run.ledger.getAll(keys));
       group.forEach((record, index) => (record.stored = seen[index] ?? record.stored));
     }),
   );
