@@ -139,7 +139,10 @@ export class Gate {
       await this.look(leaving).catch(() => undefined);
       this.admit();
       if (leaving && !this.busy && !signal.aborted) break;
-      if (!leaving) await sleep(LOOK_EVERY_MS, 0, { signal, ref: this.waiting.length > 0 }).catch(() => undefined);
+      if (!leaving)
+        await sleep(LOOK_EVERY_MS, 0, { signal, ref: this.waiting.length > 0 }).catch(
+          () => undefined,
+        );
     }
     this.looking = false;
   }

@@ -33,6 +33,16 @@ export function isEvent(value: Json): boolean {
   );
 }
 
+/** Whether Sluice's own doings caused the event, so that taking it would start a loop. */
+export function isEcho(event: JsonObject): boolean {
+  if (isContext(event)) return isOwnWrite(event);
+  const { subject, type = event.eventType } = event;
+  return (
+    (typeof type === 'string' && matchesAny(IGNORED, type)) ||
+    (typeof subject === 'string' && subject.endsWith(SIDECAR_SUFFIX))
+  );
+}
+
 /**
  * One change for each mapping that wants the event, and none for an event that is ignored on
  * purpose. Throws a `no-mapping`, `unreadable` or `invalid-change` SluiceError.
@@ -41,10 +51,9 @@ export async function interpretEvent(
   value: JsonObject,
   mappings: Mapping[],
 ): Promise<EventChange[]> {
-  if (isContext(value)) return isOwnWrite(value) ? [] : [await fromDataverse(value, mappings)];
+  if (isEcho(value)) return [];
+  if (isContext(value)) return [await fromDataverse(value, mappings)];
   const type = typeOf(value);
-  if (matchesAny(IGNORED, type)) return [];
-  if (typeof value.subject === 'string' && value.subject.endsWith(SIDECAR_SUFFIX)) return [];
   const wanting = mappings.flatMap((mapping) => {
     const operation = operationFor(mapping, type);
     return operation ? [{ mapping, operation }] : [];

@@ -5,6 +5,9 @@ import type { Json } from '../json.js';
 import { didYouMean } from './problems.js';
 import { listOf, refuse, textOf } from './refusal.js';
 
+/** A label that is further off is another word, and offering it would be a guess. */
+const TYPO_EDITS = 2;
+
 const MAX_SELECTED = 150;
 const MAX_PIECES = 2000;
 const NUMBER = /^-?\d+(\.0+)?$/;
@@ -42,7 +45,7 @@ export function readChoice(value: Json, options: Option[]): number {
     const labels = isNumeral(text) ? [] : options.flatMap((option) => option.labels);
     refuse(
       value,
-      `is not one of the choices: ${listOptions(options)}.${didYouMean(text, labels)} Send one of them, or translate it under values.`,
+      `is not one of the choices: ${listOptions(options)}.${didYouMean(text, labels, TYPO_EDITS)} Send one of them, or translate it under values.`,
     );
   }
   if (other !== undefined) {

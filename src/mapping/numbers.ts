@@ -54,7 +54,7 @@ export function readNumber(
     refuse(
       text,
       locale === undefined
-        ? 'is not a number. Send one such as 1234.5, or list the text under nulls.'
+        ? 'is not a number. Send it in digits, or list the text under nulls.'
         : `is not a number in locale ${locale}. Correct the value or the mapping's locale, or list the text under nulls.`,
     );
   }

@@ -19,19 +19,14 @@ export function formatProblem({ file, line, message }: MappingProblem): string {
   return `${file}:${line}: ${message}`;
 }
 
-export function nearest(name: string, names: Iterable<string>): string | undefined {
+/** A sentence to append to a message, or nothing when there is no name to offer. */
+export function didYouMean(name: string, names: Iterable<string>, mostEdits = Infinity): string {
   const wanted = name.slice(0, 200).toLowerCase();
   let best: string | undefined;
-  let least = Infinity;
+  let least = mostEdits + 1;
   for (const candidate of names) {
     const edits = distance(wanted, candidate.toLowerCase());
     if (edits < least) [best, least] = [candidate, edits];
   }
-  return best;
-}
-
-/** A sentence to append to a message, or nothing when there is no name to offer. */
-export function didYouMean(name: string, names: Iterable<string>): string {
-  const best = nearest(name, names);
   return best === undefined ? '' : ` Did you mean ${quote(best, 200)}?`;
 }

@@ -1,4 +1,5 @@
 // Makes verdicts durable.
+import { SluiceError } from '../errors.js';
 import { allDone, groupBy } from '../lists.js';
 import { traceOf } from '../log.js';
 import type { Item } from '../queue/item.js';
@@ -9,7 +10,7 @@ import { storeLetters } from './letters.js';
 import { reportOutcomes } from './report.js';
 import { lockMs, type Result, type Run } from './run.js';
 
-/** Throws only if the queue cannot take back what is unfinished. */
+/** Throws only if what is unfinished cannot go back on the queue. */
 export async function settle(run: Run, results: Result[]): Promise<void> {
   const isFinal = ({ verdict }: Result): boolean =>
     verdict.kind === 'settled' || verdict.kind === 'refused';
@@ -39,6 +40,10 @@ async function conclude(run: Run, results: Result[]): Promise<void> {
 
 async function requeue(run: Run, results: Result[]): Promise<void> {
   const now = run.now();
+  // The broker is delivering the batch again by now, and copies on top would make the queue grow.
+  if (results.length > 0 && now > run.startedAt + lockMs(run)) {
+    throw new SluiceError('unavailable', 'The batch outlived its lock.');
+  }
   const later = results.map(({ item, verdict }): { item: Item; dueAt: number } => {
     if (verdict.kind === 'retry')
       return { item: { ...item, ...verdict.spent }, dueAt: now + verdict.delayMs };

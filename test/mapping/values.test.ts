@@ -125,6 +125,7 @@ describe('a value that Dataverse would refuse, or that is in doubt, is refused w
     ['quiet', '"maybe"', 'is not one of true/false, yes/no, y/n, 1/0, Do Not Allow/Allow'],
     ['size', '9', '9 is not one of the choices: "1" (3), "Small" (1), "Large" (2).'],
     ['size', '"Lage"', 'Did you mean "Large"?'],
+    ['size', '"Enormous"', '). Send one of them'],
     ['size', '"1"', 'could mean any of "1" (3), "Small" (1)'],
     ['colours', '["Red","Teal"]', '"Teal" is not one of the choices: "Red" (1), "Blue" (2)'],
     ['token', '"0f8fad5b"', 'is not a GUID'],

@@ -11,12 +11,12 @@ const load = (prefix: string, count = 3) =>
   many(count, (index) => customer(`${prefix}${index}`, { name: prefix }));
 
 /** Handles a batch, and once the host can only wait, moves the clock to its deadline. */
-async function waitOutBatch(host = app.services) {
+async function waitOutBatch(host = app.services, ms = 10_000) {
   const logged = app.logs.length;
   const handled = app.deliver(host);
   const waits = () => app.logs.length > logged || host.dataverse.gate.pausedUntil > app.now();
   await expect.poll(waits, { interval: 10 }).toBe(true);
-  app.advance(10_000);
+  app.advance(ms);
   await handled;
 }
 
@@ -137,6 +137,17 @@ test('a new choice and a longer column are seen before a change is refused for t
   expect(await app.send(customer('longer', { name: 'x'.repeat(300) }))).toMatchObject({
     written: 1,
   });
+});
+
+test('a batch that outlives its lock is left to the broker, so the queue does not grow', async () => {
+  await dataverse.fault({ kind: 'outage' });
+  const receipt = await app.post(load('overrun'));
+  const { sent } = app.sandbox.broker.stats();
+  await expect(waitOutBatch(app.services, 21_000)).rejects.toThrow('outlived its lock');
+  expect(app.sandbox.broker.stats()).toMatchObject({ sent, active: 1 });
+  await dataverse.clearFaults();
+  await app.drain();
+  expect(await app.outcomes(receipt)).toMatchObject({ written: 3 });
 });
 
 test('while the queue is out, a request is a 503 and health says why', async () => {

@@ -66,7 +66,7 @@ export class World {
     await new Promise((resolve, reject) =>
       ingest(this.host(fault, reject), messages).then(resolve, reject),
     ).catch((error) => {
-      if (!error.injected) throw error;
+      if (!error.injected && error.message !== 'The batch outlived its lock.') throw error;
       this.queue.push(...taken);
     });
   }

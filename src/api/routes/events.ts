@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isEcho } from '../../intake/events.js';
 import { readWebhook } from '../../intake/webhook.js';
 import { accept } from '../../pipeline/accept.js';
 import { readBody } from '../input.js';
@@ -15,8 +16,10 @@ async function receive({
   const { method, headers } = request;
   const webhook = readWebhook({ method, headers, body: await readBody(request) });
   if ('handshake' in webhook) return new Raw(webhook.handshake);
-  const receiptId = await accept(services, webhook.events, { correlationId });
-  return { accepted: webhook.events.length, receiptId };
+  // They would get no outcome, and the receipt would never add up.
+  const events = webhook.events.filter((event) => !isEcho(event));
+  const receiptId = await accept(services, events, { correlationId });
+  return { accepted: events.length, receiptId };
 }
 
 export const sendEvents = route({
