@@ -33,6 +33,7 @@ export class Ledger extends Documents<LedgerRecord> {
       format: LEDGER_FORMAT,
       stringify: (record) => JSON.stringify(packRecord(record)),
       parse: (json) => unpackRecord(JSON.parse(json) as PackedRecord),
+      index: (record) => ({ mapping: mappingToken(record) }),
     });
   }
 
