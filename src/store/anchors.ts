@@ -28,7 +28,7 @@ export interface Anchor {
   deadLetterId?: string;
 }
 
-/** Under the record's key in the ledger. */
+/** Under the record's key in the ledger. Written before anything of the record is submitted. */
 export interface Newest {
   position: Position;
   /** The id as Certyo first got it, which may tell letter cases apart. */

@@ -242,8 +242,8 @@ it('skips no anchor and repeats none, wherever a host dies', async () => {
     await tick();
     await tick();
     expect((await anchorOf(id, 'note')).state).toBe('anchored');
-    // Until the receipt is stored, only the idempotency key stands in the way of a second anchor.
-    expect(await submitted(id)).toMatchObject([{ submissions: writes === 0 ? 2 : 1 }]);
+    // The second write is the receipt. Without it, only the idempotency key prevents a second anchor.
+    expect(await submitted(id)).toMatchObject([{ submissions: writes === 1 ? 2 : 1 }]);
   }
   expect(writes).toBeGreaterThan(6);
 });

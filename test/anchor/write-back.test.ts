@@ -130,6 +130,16 @@ describe('an outcome', () => {
     expect(await heldBack()).toEqual([]);
   });
 
+  it('waits while its mapping is broken', async () => {
+    await app.send(customer('M1', 1));
+    await tick();
+    app.setMapping('customer', accounts('customer', 'anchor: maybe'));
+    await tick();
+    app.setMapping('customer', accounts('customer', `anchor: true${TARGETS}`));
+    await settle();
+    expect(posted('M1').map(({ data }) => data.outcome)).toEqual(['verified', 'anchored']);
+  });
+
   it('is sent wherever a host dies while it verifies', async () => {
     for (let writes = 0, died = true; died; writes++) {
       await app.send(customer(`K${writes}`, 1));

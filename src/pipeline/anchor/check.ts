@@ -9,7 +9,7 @@ import { ledgerKey } from '../../store/ledger.js';
 import { MINUTE, SECOND } from '../../time.js';
 import { type Retried, type Setback, workLane } from '../lane.js';
 import type { Run } from '../run.js';
-import { anchorNotice, notify } from '../write-back/notices.js';
+import { anchorNotice, notify, requireMappings } from '../write-back/notices.js';
 import { advance } from './advance.js';
 import { CERTYO, countProblem, dimensionsOf, NO_TENANT } from './shared.js';
 
@@ -68,6 +68,10 @@ export async function recheckAnchors(run: Run, anchors: Found<Anchor>[]): Promis
 
 async function attempt(run: Run, checks: Check[]): Promise<Setback<Check>[]> {
   const anchors = (await run.anchors.versions.getAll(checks)).filter(isFound);
+  requireMappings(
+    run,
+    anchors.map(({ value }) => value.record),
+  );
   const { open = [], concluded = [] } = Object.fromEntries(
     groupBy(anchors, ({ value }) => (isConcluded(value) ? 'concluded' : 'open')),
   );

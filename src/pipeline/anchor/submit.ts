@@ -1,32 +1,21 @@
 // Sends changes to Certyo, each once. A receipt is stored before anything else is done about it;
 // should the host die even before that, the same idempotency key is sent again.
 import type { CertyoClient, SubmitResult } from '../../certyo/client.js';
-import { idempotencyKeyOf, type Submission } from '../../certyo/submission.js';
-import { distinctBy, groupBy } from '../../lists.js';
+import { allDone, distinctBy } from '../../lists.js';
 import type { Anchor } from '../../store/anchors.js';
-import { isFound, type RowKey, type Stored } from '../../store/documents.js';
-import { ledgerKey } from '../../store/ledger.js';
-import { digest } from '../../text.js';
+import { isFound, type Stored } from '../../store/documents.js';
 import { type Setback, workLane } from '../lane.js';
 import { storeLetters } from '../letters.js';
-import { compare, isAfter } from '../position.js';
 import { schedulePayloadRemoval } from '../retention.js';
 import type { Run } from '../run.js';
-import { anchorNotice, letterNotices, notify } from '../write-back/notices.js';
+import { anchorNotice, letterNotices, notify, requireMappings } from '../write-back/notices.js';
 import { scheduleAnchorChecks } from './check.js';
+import { type Job, jobsFor } from './jobs.js';
 import { type AnchorRequest, letterIdOf, rejection, requestsOf } from './requests.js';
 import { CERTYO, countProblem, dimensionsOf, NO_TENANT } from './shared.js';
 
 /** Single calls on each connection before their receipts are stored. */
 const CALLS_A_STEP = 8;
-
-interface Job {
-  request: AnchorRequest;
-  submission: Submission;
-  /** The record's key, and the anchor's. */
-  record: RowKey;
-  key: RowKey;
-}
 
 export async function submitAnchors(run: Run): Promise<void> {
   if (!run.mappings.all().some(({ anchor }) => anchor)) return;
@@ -50,20 +39,18 @@ async function submit(
   certyo: CertyoClient,
   requests: AnchorRequest[],
 ): Promise<Setback<AnchorRequest>[]> {
-  const { versions, newest } = run.anchors;
-  const heads = await newest.getAll(
-    distinctBy(
-      requests.map(({ record }) => ledgerKey(record)),
-      ({ row }) => row,
+  const { versions } = run.anchors;
+  requireMappings(
+    run,
+    requests.map(({ record }) => record),
+  );
+  const jobs = await jobsFor(run, requests);
+  const distinct = distinctBy(jobs, ({ key }) => key.row);
+  const seen = await allDone(
+    distinct.map(async ({ key, isFirst }): Promise<Stored<Anchor>> =>
+      isFirst ? key : versions.get(key),
     ),
   );
-  const spellings = new Map(heads.map(({ row, value }) => [row, value?.recordId]));
-  const jobs = requests
-    .toSorted((a, b) => compare(a.position, b.position))
-    .map((request) => jobFor(run, request, spellings));
-
-  const distinct = distinctBy(jobs, ({ key }) => key.row);
-  const seen = await versions.getAll(distinct.map(({ key }) => key));
   const unsent = distinct.filter((_, index) => !seen[index]?.value?.receipt);
   const answers = await certyo.submit(unsent.map(({ submission }) => submission));
   const results = new Map(unsent.map(({ key }, index) => [key.row, answers[index]]));
@@ -72,50 +59,15 @@ async function submit(
     return job && !before?.receipt ? anchorOf(job, results.get(job.key.row), run.now()) : undefined;
   });
 
-  const setbacks = jobs.flatMap(({ request, key }): Setback<AnchorRequest>[] => {
+  await report(run, unsent, results);
+  await follow(run, jobs, stored);
+  return jobs.flatMap(({ request, key }): Setback<AnchorRequest>[] => {
     const result = results.get(key.row);
     if (!result || result.kind === 'accepted' || result.kind === 'rejected') return [];
     return [
       { ...result, entry: request, message: result.reason, refused: result.kind === 'refused' },
     ];
   });
-  const failed = new Set(setbacks.map(({ entry }) => entry));
-  const answered = groupBy(
-    jobs.filter(({ request }) => !failed.has(request)),
-    ({ record }) => record.row,
-  );
-  await newest.update(heads, (head, index) => {
-    const job = answered.get(heads[index]?.row ?? '')?.at(-1);
-    if (!job || isAfter(head?.position, job.request.position)) return undefined;
-    return { position: job.request.position, recordId: job.submission.recordId, anchor: job.key };
-  });
-  await follow(run, jobs, stored);
-  await report(run, unsent, results);
-  return setbacks;
-}
-
-/** One spelling of a record's id, and of a version, so that a duplicate finds its twin's anchor. */
-function jobFor(run: Run, request: AnchorRequest, spellings: Map<string, string | undefined>): Job {
-  const { position, database, collection, operation, payloadText } = request;
-  const { CERTYO_TENANT_ID: tenantId = '' } = run.settings;
-  const record = ledgerKey(request.record);
-  const recordId = spellings.get(record.row) ?? request.record.id;
-  spellings.set(record.row, recordId);
-  const version = position.version?.replace(/\b0+(?=\d)/g, '').replace(/(\.0)+$/, '');
-  const recordVersion = position.version ?? position.modifiedAt ?? position.change;
-  const content = { database, collection, recordId, operationType: operation, payloadText };
-  const idempotencyKey = idempotencyKeyOf(tenantId, {
-    ...content,
-    recordVersion: version ?? recordVersion,
-  });
-  // Seven fraction digits are the most that .NET, which Certyo runs on, keeps.
-  const sourceTimestamp = position.modifiedAt?.replace(/(\.\d{7})\d+/, '$1');
-  return {
-    request,
-    submission: { ...content, recordVersion, sourceTimestamp, idempotencyKey },
-    record,
-    key: { partition: record.partition, row: `${record.row}-${digest(idempotencyKey)}` },
-  };
 }
 
 function anchorOf(

@@ -1,10 +1,11 @@
-// The writeBack timer. A record's status is read at the moment of sending and never taken from the
+// The writeBack timer. A record's status is read when it is sent and never taken from the
 // notice, so a notice that was held up cannot bring an older one.
 import { DataverseError } from '../../dataverse/errors.js';
 import { SluiceError } from '../../errors.js';
 import { allDone } from '../../lists.js';
 import { traceOf } from '../../log.js';
 import { ledgerKey } from '../../store/ledger.js';
+import type { RecordName } from '../../store/record.js';
 import { fold } from '../../text.js';
 import { SECOND } from '../../time.js';
 import { failureOf } from '../../writeback/dataverse.js';
@@ -20,9 +21,12 @@ const RUN_MS = 30 * SECOND;
 const BULK_STEP = 500;
 const SINGLE_STEP = 64;
 
+type Reader = (name: RecordName) => Promise<Current | undefined>;
+
 export async function writeBack(run: Run): Promise<void> {
   const outlets = run.mappings.all().flatMap((mapping) => outletsOf(run, mapping));
   const brief = { ...run, deadline: Math.min(run.deadline, run.startedAt + RUN_MS) };
+  const read = readerOf(run);
   await allDone(
     outlets.map((outlet) =>
       workLane(brief, {
@@ -30,20 +34,32 @@ export async function writeBack(run: Run): Promise<void> {
         agenda: outlet.agenda,
         step: (outlet.options.webhook ?? outlet.options.sidecar) ? SINGLE_STEP : BULK_STEP,
         keyOf: ({ notice }) => (outlet.holdsStatus ? fold(notice.recordId ?? '') : notice.id),
-        // An attempt that has begun gets time of its own.
-        attempt: (all) => deliver({ ...run, deadline: run.now() + RUN_MS }, outlet, all),
+        attempt: (deliveries) => deliver(run, outlet, deliveries, read),
       }),
     ),
   );
+}
+
+/** Targets share one reading of a record. A run takes only notices from before it began. */
+function readerOf(run: Run): Reader {
+  const readings = new Map<string, ReturnType<Reader>>();
+  return (name) => {
+    const { row } = ledgerKey(name);
+    const reading = readings.get(row) ?? recordStatus(run, name).then((it) => it && currentOf(it));
+    readings.set(row, reading);
+    return reading;
+  };
 }
 
 async function deliver(
   run: Run,
   outlet: Outlet,
   deliveries: Delivery[],
+  read: Reader,
 ): Promise<Setback<Delivery>[]> {
-  const reports = await reportsOf(run, outlet, deliveries);
-  const send = targetOf(run, outlet);
+  const reports = await reportsOf(run, outlet, deliveries, read);
+  // An attempt that has begun gets time of its own.
+  const send = targetOf({ ...run, deadline: run.now() + RUN_MS }, outlet);
   const failures = await send(reports).catch(
     (error: unknown) => new Map(reports.map((it) => [it, explain(error)])),
   );
@@ -66,24 +82,22 @@ async function deliver(
   return setbacks;
 }
 
-async function reportsOf(run: Run, outlet: Outlet, deliveries: Delivery[]): Promise<Report[]> {
+async function reportsOf(
+  run: Run,
+  outlet: Outlet,
+  deliveries: Delivery[],
+  read: Reader,
+): Promise<Report[]> {
   const sequence = await run.lanes.nextSequence(outlet.name);
   const { source, entityType } = outlet.mapping;
-  const read = async (id: string): Promise<Pick<Report, 'current' | 'origin'>> => {
-    const name = { source, entityType, id };
-    const origin = outlet.needsOrigin ? (await run.origins.get(ledgerKey(name))).value : undefined;
-    if (outlet.options.sidecar && !origin) return {};
-    const record = await recordStatus(run, name);
-    return { origin, current: record && currentOf(record) };
-  };
-  // One reading of each record: reports that share a sequence must agree.
-  const readings = new Map<string, ReturnType<typeof read>>();
   return allDone(
     deliveries.map(async ({ notice }) => {
-      const { recordId: id } = notice;
-      if (id && !readings.has(fold(id))) readings.set(fold(id), read(id));
-      const reading = await readings.get(fold(id ?? ''));
-      return { notice: { ...notice, source, entityType }, sequence, ...reading };
+      const report: Report = { notice: { ...notice, source, entityType }, sequence };
+      if (!notice.recordId) return report;
+      const name = { source, entityType, id: notice.recordId };
+      if (outlet.needsOrigin) report.origin = (await run.origins.get(ledgerKey(name))).value;
+      if (report.origin || !outlet.options.sidecar) report.current = await read(name);
+      return report;
     }),
   );
 }

@@ -1,11 +1,18 @@
 // Puts what has happened on the agenda of each target of its mapping.
+import { SluiceError } from '../../errors.js';
 import { allDone, chunk, groupBy } from '../../lists.js';
 import type { Services } from '../../services.js';
 import { type Anchor, anchorStatus } from '../../store/anchors.js';
 import type { Found } from '../../store/documents.js';
-import { type CheckEntry, isChangeEntry, type LedgerRecord } from '../../store/record.js';
+import {
+  type CheckEntry,
+  isChangeEntry,
+  type LedgerRecord,
+  type RecordName,
+} from '../../store/record.js';
 import { digest } from '../../text.js';
 import type { Notice } from '../../writeback/target.js';
+import { mappingFor } from '../interpret.js';
 import { nameOf } from '../letters.js';
 import { exists } from '../order.js';
 import type { Result } from '../run.js';
@@ -24,6 +31,17 @@ export async function notify(services: Services, notices: Notice[]): Promise<voi
     }),
   );
   await allDone(tasks);
+}
+
+/** Throws while a record's mapping is broken: which targets want to know cannot be told. */
+export function requireMappings(services: Services, records: RecordName[]): void {
+  for (const record of records) {
+    try {
+      mappingFor(services, record);
+    } catch (error) {
+      if (!(error instanceof SluiceError) || error.code !== 'no-mapping') throw error;
+    }
+  }
 }
 
 export function checkNotice({ now }: Services, record: LedgerRecord): Notice {

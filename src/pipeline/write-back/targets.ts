@@ -45,7 +45,7 @@ export function outletsOf(services: Services, mapping: Mapping | undefined): Out
 }
 
 export function needsOrigin(mapping: Mapping, { dataverse, sidecar }: WriteBackTarget): boolean {
-  return !!sidecar || (!!dataverse && isFromDataverse(mapping));
+  return sidecar ? !!mapping.events : !!dataverse && isFromDataverse(mapping);
 }
 
 export function targetOf(run: Run, { mapping, options }: Outlet): Target {
