@@ -12,8 +12,12 @@ export interface Target {
 const MIB_IN_MB = 1.048576;
 
 /** In modelled rows a second: the simulator's speed-up is taken out again. */
-function rateOf({ setup }: Results, { seconds }: { seconds: number }): number {
-  return setup.rows / (seconds * setup.speed);
+function rateOf(
+  { setup, sizes }: Results,
+  workload: string,
+  { seconds }: { seconds: number },
+): number {
+  return sizes[workload] / (seconds * setup.speed);
 }
 
 export function targetsOf(results: Results): Target[] {
@@ -29,7 +33,7 @@ export function targetsOf(results: Results): Target[] {
     bound: `${sign} ${bound}`,
     met: sign === '>=' ? value >= bound : value <= bound,
   });
-  const ofCeiling = (name: string) => rateOf(results, sluice[name]) / ceilings[name];
+  const ofCeiling = (name: string) => rateOf(results, name, sluice[name]) / ceilings[name];
   const ofBest = (name: string) => {
     const right = Object.values(alternatives[name]).filter(({ wrong }) => wrong === 0);
     return Math.min(...right.map(({ seconds }) => seconds)) / sluice[name].seconds;
@@ -86,17 +90,18 @@ export function targetsOf(results: Results): Target[] {
 export function describe(results: Results, targets: Target[]): string {
   const { setup, sluice, alternatives, ceilings, trickle, large } = results;
   const round = (value: number, places = 0) => Number(value.toFixed(places));
-  const cell = (result: { seconds: number; wrong: number }) =>
-    `${round(rateOf(results, result))}${result.wrong > 0 ? ` (${result.wrong} wrong)` : ''}`;
+  const cell = (name: string, result: { seconds: number; wrong: number }) =>
+    `${round(rateOf(results, name, result))}${result.wrong > 0 ? ` (${result.wrong} wrong)` : ''}`;
   const names = Object.keys(sluice);
   return [
-    `${setup.rows} changes, median of ${setup.runs}; hint ${setup.hint}; simulator at ${setup.speed} times speed; ${setup.machine}`,
+    `Median of ${setup.runs}; hint ${setup.hint}; simulator at ${setup.speed} times speed; ${setup.machine}`,
     '\nChanges a second, modelled',
     ...table([
-      ['', ...Object.keys(alternatives[names[0]]), 'Sluice', 'ceiling'],
+      ['', 'changes', ...Object.keys(alternatives[names[0]]), 'Sluice', 'ceiling'],
       ...names.map((name) => [
         name,
-        ...[...Object.values(alternatives[name]), sluice[name]].map(cell),
+        results.sizes[name],
+        ...[...Object.values(alternatives[name]), sluice[name]].map((it) => cell(name, it)),
         ceilings[name]?.toFixed(),
       ]),
     ]),

@@ -14,27 +14,38 @@ const { values: flags } = parseArgs({
 });
 const SETUP = {
   ...(flags.quick
-    ? { runs: 1, rows: 1000, trickle: 20, unbound: 1000 }
-    : { runs: 3, rows: 8000, trickle: 100, unbound: 10_000 }),
-  speed: 2,
+    ? { runs: 1, speed: 3, rows: 1000, trickle: 20, unbound: 2000 }
+    : { runs: 3, speed: 1, rows: 7000, trickle: 100, unbound: 10_000 }),
   hint: 4,
   machine: `${cpus().length} x ${cpus()[0].model}, Node ${process.versions.node}`,
 };
 const WORKLOADS = workloads(SETUP.rows);
 
-/** All at once, each on its own simulator: they spend their time waiting for it. */
+/** All runs at once, each on a simulator of its own: they spend their time waiting for it. */
 async function timeAlternatives() {
-  const results: Record<string, Record<string, { seconds: number; wrong: number }>> = {};
+  console.error('The alternatives');
+  const runs: Record<string, Record<string, { seconds: number; wrong: number }>>[] = [];
   const entries = [];
-  for (const workload of WORKLOADS) {
-    for (const name in ALTERNATIVES)
-      entries.push({ workload, name, ...(await prepareAlternative(name, workload, SETUP.speed)) });
+  for (let run = 0; run < SETUP.runs; run++) {
+    for (const workload of WORKLOADS) {
+      for (const name in ALTERNATIVES) {
+        entries.push({
+          run,
+          workload,
+          name,
+          ...(await prepareAlternative(name, workload, SETUP.speed)),
+        });
+      }
+    }
   }
   const seconds = await Promise.all(entries.map(({ time }) => time()));
-  for (const [index, { workload, name, wrong }] of entries.entries()) {
-    (results[workload.name] ??= {})[name] = { seconds: seconds[index], wrong: await wrong() };
+  for (const [index, { run, workload, name, wrong }] of entries.entries()) {
+    ((runs[run] ??= {})[workload.name] ??= {})[name] = {
+      seconds: seconds[index],
+      wrong: await wrong(),
+    };
   }
-  return results;
+  return medians(runs);
 }
 
 async function measure(run: number) {
@@ -42,12 +53,10 @@ async function measure(run: number) {
     console.error(`Run ${run} of ${SETUP.runs}: ${name}`);
     return work();
   };
-  const alternatives = await step('the alternatives', timeAlternatives);
   const sluice: Record<string, Awaited<ReturnType<typeof timeWorkload>>> = {};
   for (const workload of WORKLOADS)
     sluice[workload.name] = await step(workload.name, () => timeWorkload(workload, SETUP.speed));
   return {
-    alternatives,
     sluice,
     twoUsers: await step('two users', () => timeWorkload(WORKLOADS[1], SETUP.speed, 2)),
     trickle: await step('a trickle', () => timeTrickle(SETUP.trickle)),
@@ -65,7 +74,14 @@ const ceilings = Object.fromEntries(
     floorMs ? [[name, (SETUP.hint * 1000) / floorMs]] : [],
   ),
 );
-const results = { setup: SETUP, ceilings, ...medians(runs) };
+const sizes = Object.fromEntries(WORKLOADS.map(({ name, rows }) => [name, rows.length]));
+const results = {
+  setup: SETUP,
+  sizes,
+  ceilings,
+  ...medians(runs),
+  alternatives: await timeAlternatives(),
+};
 export type Results = typeof results;
 
 const targets = targetsOf(results);

@@ -10,7 +10,7 @@ import { countWrong, rowsOf, startModel, type Workload } from './workloads.js';
 
 const TRICKLE_GAP_MS = 250;
 /** A running app has its metadata, its tables and its compiled code. */
-const WARM_UP = rowsOf(400, 1, 'W');
+const WARM_UP = rowsOf(3000, 1, 'W');
 
 export async function timeWorkload(workload: Workload, speed: number, users = 1) {
   const { dataverse, counts, resetCounts, startHost } = await startStack(users);

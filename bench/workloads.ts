@@ -53,6 +53,7 @@ export function rowsOf(count: number, version: number, prefix = 'A'): Row[] {
   }));
 }
 
+/** The first load goes fastest, so it gets more rows: every load takes a second to get going. */
 export function workloads(count: number): Workload[] {
   const first = rowsOf(count, 1);
   const [create, update] = [CREATE_MS, UPDATE_MS].map((ms) => ms + REQUEST_MS / LARGEST_BULK);
@@ -63,7 +64,7 @@ export function workloads(count: number): Workload[] {
       ? { ...row, columns: { ...row.columns, name: REFUSED } }
       : row;
   return [
-    { name: 'first load', before: [], rows: first, floorMs: create },
+    { name: 'first load', before: [], rows: rowsOf(count * 3, 1), floorMs: create },
     { name: 'all updates', before: first, rows: rowsOf(count, 2), floorMs: update },
     { name: 'unchanged re-send', before: first, rows: first },
     { name: '1% rejected', before: [], rows: first.map(refuse) },

@@ -31,7 +31,7 @@ import { Lanes } from './store/lanes.js';
 import { Ledger } from './store/ledger.js';
 import { openOrigins, type Origin } from './store/origins.js';
 import { Receipts } from './store/receipts.js';
-import { exactLayout, Storage } from './store/storage.js';
+import { Storage } from './store/storage.js';
 import { Troubles } from './store/troubles.js';
 import { createTelemetry, type Telemetry } from './telemetry/telemetry.js';
 import { type Clock, SECOND } from './time.js';
@@ -97,7 +97,7 @@ export function createServices(
     url,
     async () => (await whoAmI(dataverse, now() + 6 * SECOND)).OrganizationId,
   );
-  const layout = exactLayout<Task<unknown>>(AGENDA_FORMAT);
+  const layout = { format: AGENDA_FORMAT };
   const tasks = {
     environment: storage.documents('agenda', layout, environment),
     job: storage.documents('jobs', layout),

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 /** What Dataverse ignores when it compares text: letter case and trailing spaces. */
 export function fold(text: string): string {
@@ -10,5 +10,5 @@ export function fold(text: string): string {
 
 /** Hex digits that stand for a value in a key or a filter, so that users' text never does. */
 export function digest(value: unknown, length = 32): string {
-  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, length);
+  return hash('sha256', JSON.stringify(value)).slice(0, length);
 }

@@ -40,6 +40,8 @@ export interface DataverseRequest {
 export interface Call {
   /** No request starts after this; one under way still has its whole timeout. */
   deadline: number;
+  /** For how long it lets other requests go first. */
+  yieldMs?: number;
   requestId?: string;
 }
 
@@ -104,7 +106,7 @@ export class DataverseClient {
     inspect: (reply: Reply, lane: Lane) => void,
   ): Promise<TimedReply> {
     for (;;) {
-      const lane = await this.gate.enter(call.deadline);
+      const lane = await this.gate.enter(call.deadline, call.yieldMs);
       try {
         const reply = await this.attempt(request, call, lane, false).catch((error: unknown) => {
           if (!(error instanceof DataverseError) || error.statusCode !== 401) throw error;

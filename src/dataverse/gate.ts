@@ -26,6 +26,8 @@ export interface Lane {
 }
 
 interface Waiter {
+  /** Waiters are served in order of this time. */
+  turn: number;
   deadline: number;
   resolve: (lane: Lane) => void;
   reject: (error: Error) => void;
@@ -70,9 +72,11 @@ export class Gate {
     return Math.min(...this.lanes.map(({ pausedUntil }) => pausedUntil));
   }
 
-  enter(deadline: number): Promise<Lane> {
+  /** For `yieldMs`, those who come later go first. */
+  enter(deadline: number, yieldMs = 0): Promise<Lane> {
     return new Promise((resolve, reject) => {
-      this.waiting.push({ deadline, resolve, reject });
+      this.waiting.push({ turn: this.now() + yieldMs, deadline, resolve, reject });
+      this.waiting.sort((a, b) => a.turn - b.turn);
       this.admit();
       // A claim that has run out is renewed at once, not at the next look.
       if (!this.looking || this.lanes.every((it) => it.allowedUntil <= this.now())) this.lookNow();

@@ -2,11 +2,12 @@
 
 export type Method = 'create' | 'update' | 'batch';
 
-// Published timings, in ms. Only their proportions matter here.
+// Published timings, in ms. They are a first guess, and weigh one way against another.
 const REQUEST_COST = 60;
 const ROW_COST: Record<Method, number> = { create: 10, update: 25, batch: 40 };
 
-const FIRST_ROWS: Record<Method, number> = { create: 250, update: 125, batch: 50 };
+/** Until a table has answered, it is taken to be this many times slower than that. */
+const CAUTION = 3;
 const BATCH_ROWS = 100;
 /** A refusal is half forgotten after this many rows, or sooner if none follows. */
 const MEMORY_ROWS = 2000;
@@ -14,7 +15,7 @@ const MEMORY_ROWS = 2000;
 const REGROWTH = 1.02;
 
 export class Pace {
-  private readonly inTime = { ...FIRST_ROWS };
+  private readonly inTime: Record<Method, number>;
   private readonly ceiling: Record<Method, number>;
   private rows = 0;
   private refusals = 0;
@@ -23,6 +24,8 @@ export class Pace {
     private readonly mostRows: number,
     private readonly targetMs: number,
   ) {
+    const first = (method: Method): number => targetMs / (CAUTION * ROW_COST[method]);
+    this.inTime = { create: first('create'), update: first('update'), batch: first('batch') };
     this.ceiling = { create: mostRows, update: mostRows, batch: Math.min(mostRows, BATCH_ROWS) };
   }
 
@@ -43,7 +46,7 @@ export class Pace {
     for (let rows = most; rows >= 2; rows = Math.floor(rows * 0.8)) {
       const fails = 1 - (1 - Math.min(rate, 1)) ** rows;
       const isolating = REQUEST_COST / rows + ROW_COST.batch;
-      const cost = REQUEST_COST / rows + ROW_COST[method] * (1 - fails / 2) + fails * isolating;
+      const cost = REQUEST_COST / rows + ROW_COST[method] + fails * isolating;
       if (cost < best.cost) best = { rows, cost };
     }
     return best.rows;

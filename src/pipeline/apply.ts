@@ -20,6 +20,8 @@ import { stringifyJson } from '../json.js';
 const FEWEST_ROWS = 25;
 /** Slices beyond the connections: these talk to the ledger while the others write. */
 const SPARE_SLICES = 2;
+/** If all took their leases at once, the first write would wait for the last of them. */
+const LEASING_SLICES = 2;
 
 export interface Mapped {
   compiled?: CompiledMapping;
@@ -51,6 +53,7 @@ export async function applyAll(run: Run, { compiled, changes }: Mapped): Promise
 
   const { width } = run.dataverse.gate;
   const limit = pLimit(width + SPARE_SLICES);
+  const leasing = pLimit(LEASING_SLICES);
   let stopped: Verdict | undefined;
   const apply = async (slice: RecordWork[]): Promise<Result[]> => {
     const all = (verdict: Verdict): Result[] =>
@@ -64,7 +67,7 @@ export async function applyAll(run: Run, { compiled, changes }: Mapped): Promise
       });
     }
     if (stopped) return all(stopped);
-    const results = await applySlice(run, compiled, slice).catch((error: unknown) =>
+    const results = await applySlice(run, compiled, slice, leasing).catch((error: unknown) =>
       all(verdictOnError(error, run.now())),
     );
     // Leasing more records is no use while nothing gets through.
@@ -103,9 +106,12 @@ async function mapWith(run: Run, compiled: CompiledMapping, works: Work[]): Prom
 }
 
 function proposalOf(work: Work, key: MappedWork['key'], values: MappedWork['values']): MappedWork {
-  const { item, change, mapping } = work;
+  const { item, change, event, mapping } = work;
   return {
-    ...work,
+    item,
+    change,
+    event,
+    mapping,
     key,
     values,
     position: positionOf(item, change),

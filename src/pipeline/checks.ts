@@ -1,8 +1,8 @@
 // The agenda of records to be read back.
 import type { Services } from '../services.js';
 import type { Agenda } from '../store/agenda.js';
-import { type Found, isFound, type Stored } from '../store/documents.js';
-import { type PackedRecord, packRecord, unpackRecord } from '../store/ledger.js';
+import { type Found, isFound, type Stored, withValue } from '../store/documents.js';
+import { type PackedRecord, packRecord, unpackRecord } from '../store/packed.js';
 import type { LedgerRecord } from '../store/record.js';
 
 /** It carries the ledger row as it was written, so that checking it takes no read of the ledger. */
@@ -20,7 +20,7 @@ export async function scheduleChecks(
   // Whoever holds a lease asks for a check on giving it back.
   const due = records.filter(isFound).filter(({ value }) => needsCheck(value) && !value.lease);
   await checksOf(services).add(
-    due.map((stored) => ({ ...stored, value: packRecord(stored.value) })),
+    due.map((stored) => withValue(stored, packRecord(stored.value))),
     dueAt,
   );
 }
@@ -31,7 +31,7 @@ export function recordsOf(checks: Check[]): Found<LedgerRecord>[] {
     if (check.value.revision >= (latest.get(check.row)?.value.revision ?? 0))
       latest.set(check.row, check);
   }
-  return [...latest.values()].map((check) => ({ ...check, value: unpackRecord(check.value) }));
+  return [...latest.values()].map((check) => withValue(check, unpackRecord(check.value)));
 }
 
 export function needsCheck({ check, unsureUntil }: LedgerRecord): boolean {

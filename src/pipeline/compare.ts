@@ -5,7 +5,7 @@ import { isReference, type Scalar, type Value } from '../mapping/row.js';
 import type { LedgerRecord } from '../store/record.js';
 import { exists, holds } from './order.js';
 import { blanksOf } from './progress.js';
-import type { Run } from './run.js';
+import { lockMs, type Run } from './run.js';
 
 export interface Comparison {
   /** The row is missing though it was written, or there though it was deleted. */
@@ -26,7 +26,8 @@ export async function compareRows(
   records: LedgerRecord[],
 ): Promise<Comparison[]> {
   const keys = records.map(({ key = {} }) => key);
-  const call = { deadline: run.deadline };
+  // Writes go first: a check fits into the gaps that they leave, at the end of a batch.
+  const call = { deadline: run.deadline, yieldMs: lockMs(run) / 20 };
   const found = await findRows(
     run.dataverse,
     compiled.table,

@@ -3,7 +3,6 @@
 import { allDone } from '../lists.js';
 import type { LedgerRecord } from '../store/record.js';
 import { requestAnchors } from './anchor/requests.js';
-import type { Comparison } from './compare.js';
 import type { Result, Run } from './run.js';
 import { checkNotice, letterNotices, notify } from './write-back/notices.js';
 import { noteOrigins } from './write-back/origins.js';
@@ -18,12 +17,10 @@ export async function afterChanges(run: Run, results: Result[]): Promise<void> {
 }
 
 /** Called at least once for every record that has become verified or drifted. */
-export async function afterChecks(
-  run: Run,
-  checked: { record: LedgerRecord; comparison: Comparison }[],
-): Promise<void> {
+export async function afterChecks(run: Run, records: LedgerRecord[]): Promise<void> {
+  const watched = records.filter((it) => run.mappings.find(it.source, it.entityType)?.writeBack);
   await notify(
     run,
-    checked.map(({ record }) => checkNotice(run, record)),
+    watched.map((record) => checkNotice(run, record)),
   );
 }

@@ -16,8 +16,11 @@ export function entryOf(
   at: number,
   digest?: string,
 ): ChangeEntry {
-  const entry = { ...positionOf(item, change), at, operation: change.operation };
-  if (verdict.kind === 'settled') return { ...entry, event: verdict.outcome, digest };
+  const { version, modifiedAt, operation } = change;
+  if (verdict.kind === 'settled') {
+    return { change: item.id, version, modifiedAt, at, event: verdict.outcome, operation, digest };
+  }
+  const entry = { change: item.id, version, modifiedAt, at, operation };
   if (verdict.kind === 'refused')
     return { ...entry, event: 'deadLettered', code: verdict.cause.code };
   return { ...entry, event: 'retrying', reason: verdict.reason };

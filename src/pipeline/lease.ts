@@ -27,7 +27,7 @@ export function release(
   result: Partial<LedgerRecord>,
 ): { record: LedgerRecord; kept: boolean } {
   if (record.lease?.id === lease.id) {
-    return { record: { ...record, ...result, lease: undefined }, kept: true };
+    return { record: Object.assign({ ...record, lease: undefined }, result), kept: true };
   }
   return { record: unsure(run, { ...record, revision: record.revision + 1 }), kept: false };
 }

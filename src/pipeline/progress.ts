@@ -106,7 +106,7 @@ export class Progress {
     requestId?: string,
   ): void {
     const from = this.entries.length;
-    this.record = { ...this.record, ...next, ...row };
+    this.record = Object.assign({ ...this.record }, next, row);
     for (const [index, change] of changes.entries()) {
       const { outcome = 'superseded', repeated = false } = decisions[index] ?? {};
       const { dataverseId } = this.record;

@@ -1,5 +1,6 @@
 // Lease, write, record: one slice of records, from the ledger to Dataverse and back.
 import { randomUUID } from 'node:crypto';
+import type { LimitFunction } from 'p-limit';
 import { writeRows } from '../dataverse/writer.js';
 import type { CompiledMapping } from '../mapping/compile.js';
 import type { RowKey, Stored } from '../store/documents.js';
@@ -34,9 +35,10 @@ export async function applySlice(
   run: Run,
   compiled: CompiledMapping | undefined,
   records: RecordWork[],
+  inTurn: LimitFunction,
 ): Promise<Result[]> {
   const lease = newLease(run);
-  const entries = await takeLeases(run, compiled, records, lease);
+  const entries = await inTurn(takeLeases, run, compiled, records, lease);
   const leased = entries.filter(({ stored }) => stored.value?.lease?.id === lease.id);
   if (compiled) await write(run, compiled, leased);
   await releaseLeases(run, leased, lease);
@@ -70,7 +72,7 @@ async function takeLeases(
   lease: Lease,
 ): Promise<Entry[]> {
   const seen = await run.ledger.readOrAssumeNew(records.map(({ key }) => key));
-  const entries: Entry[] = records.map((record) => ({ ...record, stored: record.key }));
+  const entries: Entry[] = records.map(({ key, changes }) => ({ key, changes, stored: key }));
   const stored = await run.ledger.update(seen, (current, index) => {
     const entry = entries[index];
     if (!entry) return undefined;
@@ -82,7 +84,8 @@ async function takeLeases(
     const untouched = record === current && entry.progress.entries.length === 0;
     return untouched ? undefined : entry.progress.record;
   });
-  return entries.map((entry, index) => ({ ...entry, stored: stored[index] ?? entry.stored }));
+  for (const [index, entry] of entries.entries()) entry.stored = stored[index] ?? entry.stored;
+  return entries;
 }
 
 async function write(run: Run, compiled: CompiledMapping, entries: Entry[]): Promise<void> {

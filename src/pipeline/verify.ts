@@ -140,22 +140,17 @@ export async function conclude(
       return record.check === check && known ? checked : withHistory(checked, [entry]);
     },
   );
-  const kept = findings.flatMap((finding, index) => {
-    const record = stored[index]?.value;
-    return record?.revision === finding.stored.value.revision
-      ? [{ finding, stored: { ...finding.stored, ...stored[index], value: record } }]
-      : [];
-  });
-  const changed = kept.filter(({ finding }) => finding.stored.value.check !== stateOf(finding));
-  for (const { stored } of changed) report(run, stored.value);
-  await afterChecks(
-    run,
-    changed.map(({ finding, stored }) => ({
-      record: stored.value,
-      comparison: finding.comparison,
-    })),
-  );
-  return kept.map(({ stored }) => stored);
+  const kept: Stored<LedgerRecord>[] = [];
+  const changed: LedgerRecord[] = [];
+  for (const [index, finding] of findings.entries()) {
+    const [before, row] = [finding.stored.value, stored[index]];
+    if (row?.value?.revision !== before.revision) continue;
+    kept.push(row);
+    if (before.check !== stateOf(finding)) changed.push(row.value);
+  }
+  for (const record of changed) report(run, record);
+  await afterChecks(run, changed);
+  return kept;
 }
 
 function report(run: Run, record: LedgerRecord): void {

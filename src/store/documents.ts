@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { TableClient, TableEntityResult } from '@azure/data-tables';
 import pLimit from 'p-limit';
 import { SluiceError } from '../errors.js';
@@ -111,13 +112,18 @@ export class Documents<T> {
   async commit(writes: { before: Stored<T>; after: T }[]): Promise<Found<T>[] | undefined> {
     if (writes.length === 0) return [];
     const table = await this.table();
-    const rows = await allDone(
-      writes.map(async (write) => ({
-        ...write,
-        etag: write.before.etag,
-        entity: await this.entity(table, write),
-      })),
-    );
+    const { format, stringify = JSON.stringify, index } = this.layout;
+    const uploads: Promise<void>[] = [];
+    const rows = writes.map(({ before, after }) => {
+      const { partition, row, etag } = before;
+      const { json, gzip, bytes } = toContent(stringify(after));
+      // A new name every time, so that a writer who loses the race for the row overwrites nothing.
+      const blob = bytes && `${table.tableName}/${partition}/${row}/${randomUUID()}`;
+      if (blob) uploads.push(this.blobs.write(blob, bytes));
+      const entity = { PartitionKey: partition, RowKey: row, format, json, gzip, blob };
+      return { before, after, etag, entity: Object.assign(entity, index?.(after)) };
+    });
+    await allDone(uploads);
     try {
       const etags = await this.limit(() => transact(table, rows));
       await this.dropBlobs(writes.map(({ before }) => before.blob));
@@ -170,21 +176,12 @@ export class Documents<T> {
     }
   }
 
-  private async entity(
-    table: TableClient,
-    { before: { partition, row }, after }: { before: RowKey; after: T },
-  ): Promise<Content & { PartitionKey: string; RowKey: string }> {
-    const { format, stringify = JSON.stringify, index } = this.layout;
-    const folder = `${table.tableName}/${partition}/${row}`;
-    const content = await toContent(stringify(after), format, this.blobs, folder);
-    return { PartitionKey: partition, RowKey: row, ...index?.(after), ...content };
-  }
-
   private async open(entity: TableEntityResult<Content>): Promise<Found<T> | undefined> {
     const json = await fromContent(entity, this.layout.format, this.blobs);
     if (json === undefined) return undefined;
     const value = this.layout.parse?.(json, entity.format) ?? (JSON.parse(json) as T);
-    return { ...keyOf(entity), value, etag: entity.etag, blob: entity.blob };
+    const { partition, row } = keyOf(entity);
+    return { partition, row, value, etag: entity.etag, blob: entity.blob };
   }
 
   /** A conflict can be with our own write, when the SDK resent it after a lost reply. */
@@ -202,6 +199,10 @@ export class Documents<T> {
 
 export function isFound<T>(stored: Stored<T>): stored is Found<T> {
   return stored.value !== undefined;
+}
+
+export function withValue<T>({ partition, row, etag, blob }: Stored<unknown>, value: T): Found<T> {
+  return { partition, row, value, etag, blob };
 }
 
 function keyOf({ partitionKey = '', rowKey = '' }: TableEntityResult<Content>): RowKey {

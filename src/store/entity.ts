@@ -1,5 +1,4 @@
 // How a JSON document is kept in a table row: as text, compressed, or in a blob, by its size.
-import { randomUUID } from 'node:crypto';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { SluiceError } from '../errors.js';
 import type { Blobs } from './blobs.js';
@@ -8,26 +7,18 @@ import type { Blobs } from './blobs.js';
 const TEXT_CHARACTERS = 12_000;
 const GZIP_BYTES = 22_000;
 
-export type Content = {
+export interface Content {
   format: number;
   json?: string;
   gzip?: string;
   blob?: string;
-};
+}
 
-export async function toContent(
-  json: string,
-  format: number,
-  blobs: Blobs,
-  folder: string,
-): Promise<Content> {
-  if (json.length <= TEXT_CHARACTERS) return { format, json };
+/** With `bytes`, it is too big for a row, and they belong in a blob. */
+export function toContent(json: string): { json?: string; gzip?: string; bytes?: Buffer } {
+  if (json.length <= TEXT_CHARACTERS) return { json };
   const bytes = gzipSync(json, { level: 1 });
-  if (bytes.length <= GZIP_BYTES) return { format, gzip: bytes.toString('base64') };
-  // A new name every time, so that a writer who loses the race for the row overwrites nothing.
-  const blob = `${folder}/${randomUUID()}`;
-  await blobs.write(blob, bytes);
-  return { format, blob };
+  return bytes.length <= GZIP_BYTES ? { gzip: bytes.toString('base64') } : { bytes };
 }
 
 /** Undefined when the blob is gone, because the row has been replaced since it was read. */

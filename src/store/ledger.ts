@@ -2,7 +2,8 @@ import pLimit from 'p-limit';
 import { digest, fold } from '../text.js';
 import { type Clock, MINUTE } from '../time.js';
 import { Documents, type Found, type RowKey, type Stored } from './documents.js';
-import type { Cell, LedgerRecord, Position, RecordName } from './record.js';
+import { type PackedRecord, packRecord, unpackRecord } from './packed.js';
+import type { LedgerRecord, RecordName } from './record.js';
 import type { Storage } from './storage.js';
 
 export const LEDGER_FORMAT = 1;
@@ -11,15 +12,6 @@ const QUERY_KEYS = 12;
 /** The most rows that a query should pass over to find its own. */
 const SCANNED_ROWS = 500;
 const SAMPLE_ROWS = 20;
-
-/** As stored: the cells of one write share their position and time. */
-export type PackedRecord = Omit<LedgerRecord, 'cells'> & {
-  writes: {
-    position: Position;
-    writtenAt: number;
-    cells: Record<string, Omit<Cell, 'position' | 'writtenAt'>>;
-  }[];
-};
 
 export class Ledger extends Documents<LedgerRecord> {
   private spacing?: { value: Promise<number>; until: number };
@@ -116,25 +108,4 @@ function neighbours(keys: readonly RowKey[], span: number): [RowKey, ...RowKey[]
     else groups.push([key]);
   }
   return groups;
-}
-
-export function packRecord({ cells, ...record }: LedgerRecord): PackedRecord {
-  const writes = new Map<string, PackedRecord['writes'][number]>();
-  for (const [column, { position, writtenAt, ...cell }] of cells) {
-    const id = `${position.change} ${position.version} ${position.modifiedAt} ${writtenAt}`;
-    const write = writes.get(id) ?? { position, writtenAt, cells: {} };
-    write.cells[column] = cell;
-    writes.set(id, write);
-  }
-  return { ...record, writes: [...writes.values()] };
-}
-
-export function unpackRecord({ writes, ...record }: PackedRecord): LedgerRecord {
-  const cells = new Map<string, Cell>();
-  for (const { position, writtenAt, cells: written } of writes) {
-    for (const [column, cell] of Object.entries(written)) {
-      cells.set(column, { position, writtenAt, ...cell });
-    }
-  }
-  return { ...record, cells };
 }

@@ -70,7 +70,23 @@ export interface LedgerRecord extends RecordName {
 const HISTORY_LENGTH = 30;
 
 export function newRecord({ source, entityType, id }: RecordName): LedgerRecord {
-  return { source, entityType, id, cells: new Map(), revision: 0, history: [] };
+  // With every member, so that all records have one shape and copying them stays cheap.
+  return {
+    source,
+    entityType,
+    id,
+    table: undefined,
+    key: undefined,
+    dataverseId: undefined,
+    revision: 0,
+    lease: undefined,
+    check: undefined,
+    unsureUntil: undefined,
+    upserted: undefined,
+    deleted: undefined,
+    cells: new Map(),
+    history: [],
+  };
 }
 
 export function isChangeEntry(entry: HistoryEntry): entry is ChangeEntry {
