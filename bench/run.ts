@@ -1,5 +1,6 @@
 // `npm run bench [-- --quick] [-- --json]`. docs/performance.md has the method.
 import { cpus } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import '../test/support/loopback.js';
 import { cleanUp } from '../test/support/stack.js';
@@ -14,11 +15,13 @@ const { values: flags } = parseArgs({
 });
 const SETUP = {
   ...(flags.quick
-    ? { runs: 1, speed: 3, rows: 1000, trickle: 20, unbound: 2000 }
+    ? { runs: 1, speed: 4, rows: 1000, trickle: 20, unbound: 1000 }
     : { runs: 3, speed: 1, rows: 7000, trickle: 100, unbound: 10_000 }),
   hint: 4,
   machine: `${cpus().length} x ${cpus()[0].model}, Node ${process.versions.node}`,
 };
+/** So that no alternative waits while the others build their first requests. */
+const STAGGER_MS = 300;
 const WORKLOADS = workloads(SETUP.rows);
 
 /** All runs at once, each on a simulator of its own: they spend their time waiting for it. */
@@ -38,7 +41,9 @@ async function timeAlternatives() {
       }
     }
   }
-  const seconds = await Promise.all(entries.map(({ time }) => time()));
+  const seconds = await Promise.all(
+    entries.map(({ time }, index) => sleep(index * STAGGER_MS).then(time)),
+  );
   for (const [index, { run, workload, name, wrong }] of entries.entries()) {
     ((runs[run] ??= {})[workload.name] ??= {})[name] = {
       seconds: seconds[index],

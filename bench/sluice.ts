@@ -15,7 +15,7 @@ const WARM_UP = rowsOf(3000, 1, 'W');
 export async function timeWorkload(workload: Workload, speed: number, users = 1) {
   const { dataverse, counts, resetCounts, startHost } = await startStack(users);
   const host = await startHost();
-  const before = [...WARM_UP, ...workload.before];
+  const before = [...WARM_UP.slice(0, workload.rows.length / 2), ...workload.before];
   await host.load(before);
   await host.verified();
   await Promise.all([startModel(dataverse, speed), resetCounts()]);
@@ -49,6 +49,7 @@ export async function timeTrickle(count: number) {
   const { dataverse, startHost } = await startStack();
   const host = await startHost();
   await host.load(WARM_UP);
+  await host.verified();
   await startModel(dataverse, 1);
   const sentAt = [];
   for (const row of rows) {
