@@ -3,6 +3,8 @@ import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
 
 const ENTRY = ['functions', 'api', 'cli'];
+/** What runs only on a developer's machine. */
+const LOCAL = ['cli', 'sandbox', 'setup'];
 const LOWER = [
   'certyo',
   'dataverse',
@@ -14,16 +16,14 @@ const LOWER = [
   'writeback',
 ];
 
-/** Imports run one way: functions, api and cli -> pipeline -> the rest. */
-const forbid = (files, folders, message) => ({
+const restrict = (files, pattern) => ({
   files,
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      { patterns: [{ regex: `^(\\./|(\\.\\./)+)(${folders.join('|')})/`, message }] },
-    ],
-  },
+  rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },
 });
+
+/** Imports run one way: functions, api and cli -> pipeline -> the rest. */
+const forbid = (files, folders, message) =>
+  restrict(files, { regex: `^(\\./|(\\.\\./)+)(${folders.join('|')})/`, message });
 
 export default defineConfig(
   { ignores: ['dist', '.sluice', '.cache'] },
@@ -48,29 +48,35 @@ export default defineConfig(
     files: ['test/**', 'bench/**'],
     rules: { '@typescript-eslint/no-explicit-any': 'off' },
   },
-  forbid(['src/functions/**', 'src/api/**'], ['sandbox', 'cli'], 'The app ships without these.'),
-  forbid(['src/pipeline/**'], [...ENTRY, 'sandbox'], 'The pipeline does not know its callers.'),
+  forbid(['src/functions/**'], LOCAL, 'The app ships without these.'),
+  forbid(['src/api/**'], [...LOCAL, 'functions', 'console'], 'A route does not know its host.'),
+  forbid(['src/cli/**'], ['functions', 'console'], 'A command calls the app over HTTP.'),
   forbid(
-    ['src/*.ts', ...LOWER.map((folder) => `src/${folder}/**`)],
-    [...ENTRY, 'pipeline', 'sandbox'],
+    ['src/pipeline/**'],
+    [...ENTRY, ...LOCAL, 'console'],
+    'The pipeline does not know its callers.',
+  ),
+  forbid(
+    ['src/setup/**'],
+    [...ENTRY, 'console', 'pipeline'],
+    'Setting up needs only mappings and Dataverse.',
+  ),
+  forbid(
+    ['src/*.ts', 'src/console/*.ts', ...LOWER.map((folder) => `src/${folder}/**`)],
+    [...ENTRY, ...LOCAL, 'console', 'pipeline'],
     'Imports run from the entry points, through the pipeline, to here.',
   ),
-  forbid(
-    ['src/sandbox/*.ts'],
-    [...ENTRY, 'pipeline', 'intake', 'mapping', 'queue', 'store', 'writeback'],
-    'The sandbox shares no code with the app that it tests.',
-  ),
-  {
-    files: ['src/sandbox/*/**'],
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            { regex: '^\\.\\./\\.\\./', message: 'A simulator shares no code with its client.' },
-          ],
-        },
-      ],
-    },
-  },
+  restrict(['src/console/page/**'], {
+    regex: `^(\\.\\./)+(?!mapping/row\\.js$)(${[...ENTRY, ...LOCAL, ...LOWER, 'pipeline'].join('|')})/`,
+    allowTypeImports: true,
+    message: "The page runs in a browser, and takes only types from the app's folders.",
+  }),
+  restrict(['src/sandbox/*.ts'], {
+    regex: '^\\.\\./(?!errors\\.js$)',
+    message: 'The sandbox shares no code with the app that it tests.',
+  }),
+  restrict(['src/sandbox/*/**'], {
+    regex: '^\\.\\./\\.\\./',
+    message: 'A simulator shares no code with its client.',
+  }),
 );

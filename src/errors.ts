@@ -53,6 +53,11 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message || error.name : String(error);
 }
 
+/** fetch says only "fetch failed", and keeps the reason in `cause`. */
+export function fetchFaultOf(error: unknown): string {
+  return messageOf(error instanceof Error ? (error.cause ?? error) : error);
+}
+
 /** Users' text as it appears in a message: quoted, escaped and short. */
 export function quote(text: string, limit = 60): string {
   return JSON.stringify(text.length > limit ? `${text.slice(0, limit).toWellFormed()}…` : text);

@@ -56,6 +56,14 @@ export function parseJson(text: string, maxDepth: number = LIMITS.nesting): Json
   }
 }
 
+export function tryParseJson(text: string): Json | undefined {
+  try {
+    return parseJson(text);
+  } catch {
+    return undefined;
+  }
+}
+
 export function stringifyJson(value: unknown, indent?: number): string {
   const text = JSON.stringify(value, undefined, indent);
   return text.includes(MARK) ? text.replace(MARKED, '$1') : text;

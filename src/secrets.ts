@@ -2,6 +2,7 @@ import type { TokenCredential } from '@azure/identity';
 import { SecretClient, type SecretClientOptions } from '@azure/keyvault-secrets';
 import { messageOf, quote, SluiceError } from './errors.js';
 import { isLoopback } from './settings.js';
+import { statusOf } from './store/azure.js';
 
 const FRESH_MS = 5 * 60_000;
 /** However many callers are refused at once, the vault is asked about a secret only this often. */
@@ -92,10 +93,6 @@ export class Secrets {
     if (!value) throw unreadable(name, 'it is empty. Give it a value in Key Vault.');
     return value;
   }
-}
-
-function statusOf(error: unknown): unknown {
-  return error instanceof Error && 'statusCode' in error ? error.statusCode : undefined;
 }
 
 /** A secret that was deleted or disabled on purpose must stop being used. */

@@ -80,6 +80,19 @@ test('send exits with 1 for a dead letter, 2 for a bad file, and 3 when nothing 
   expect(alone).toMatchObject({ code: 3, stderr: expect.stringContaining('sluice dev') });
 });
 
+test('an empty file, or a folder, is refused by name', async () => {
+  const [empty, folder] = [file([]), tempDir()];
+  const results = await Promise.all([
+    sluice('send', empty),
+    sluice('send', folder),
+    sluice('dead-letters', 'replay', '--from', folder),
+  ]);
+  expect(results).toMatchObject([
+    { code: 2, stderr: expect.stringContaining(`${empty} is empty.`) },
+    ...Array(2).fill({ code: 2, stderr: `${folder} is a folder, not a file.\n` }),
+  ]);
+});
+
 test('a change sent straight to the queue is written', async () => {
   const client = new ServiceBusClient(dev.endpoints.serviceBus);
   await client.createSender(dev.endpoints.queue).sendMessages({ body: change('Q1') });

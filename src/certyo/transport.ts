@@ -1,11 +1,12 @@
 // One call to Certyo, and what a failed one means for the calls after it.
 import pLimit, { type LimitFunction } from 'p-limit';
 import { z } from 'zod';
-import { messageOf, quote } from '../errors.js';
+import { fetchFaultOf, messageOf, quote } from '../errors.js';
 import { MIB } from '../limits.js';
+import { MINUTE, SECOND } from '../time.js';
 
 const MAX_REPLY_BYTES = 16 * MIB;
-const MAX_RETRY_AFTER_MS = 3600_000;
+const MAX_RETRY_AFTER_MS = 60 * MINUTE;
 /** One odd reply may be one record's doing, and must not hold up the others. */
 const ODD_REPLIES_TO_STOP = 3;
 
@@ -102,8 +103,7 @@ export class Transport {
       });
       return classify(response, await readText(response), key);
     } catch (error) {
-      const cause = messageOf(error instanceof Error ? (error.cause ?? error) : error);
-      return { kind: 'unavailable', reason: `Certyo did not answer: ${cause}` };
+      return { kind: 'unavailable', reason: `Certyo did not answer: ${fetchFaultOf(error)}` };
     }
   }
 }
@@ -136,7 +136,7 @@ function retryAfterMs(headers: Headers): number | undefined {
   const value = headers.get('retry-after') ?? '';
   // A date is on Certyo's clock, so it is measured against the reply's own.
   const wait = /^\d+(\.\d+)?$/.test(value)
-    ? Number(value) * 1000
+    ? Number(value) * SECOND
     : Date.parse(value) - (Date.parse(headers.get('date') ?? '') || Date.now());
   return Number.isNaN(wait) ? undefined : Math.min(Math.max(wait, 0), MAX_RETRY_AFTER_MS);
 }

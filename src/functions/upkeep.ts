@@ -1,4 +1,5 @@
 import { app } from '@azure/functions';
+import { dropUnwantedAnchors } from '../pipeline/anchor/requests.js';
 import { sweepEventGrid } from '../pipeline/event-grid.js';
 import { applyRetention } from '../pipeline/retention.js';
 import { runAll } from '../pipeline/run.js';
@@ -7,5 +8,6 @@ import { services } from './app.js';
 
 app.timer('upkeep', {
   schedule: '%SLUICE_VERIFY_SCHEDULE%',
-  handler: () => runAll(services(), [sweepUndelivered, sweepEventGrid, applyRetention]),
+  handler: () =>
+    runAll(services(), [sweepUndelivered, sweepEventGrid, applyRetention, dropUnwantedAnchors]),
 });

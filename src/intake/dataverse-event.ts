@@ -2,6 +2,7 @@
 // collection is an array of {key, value}.
 import { quote, SluiceError } from '../errors.js';
 import { isJsonObject, type Json, type JsonObject } from '../json.js';
+import { isoTime } from '../time.js';
 import { WRITE_TAG } from './tag.js';
 
 /** Set on a context that its transport reported as cut down. Named as Service Bus names it. */
@@ -89,7 +90,7 @@ function deletedAt(context: Context, lastUpdate?: string): string | undefined {
   const [, time, offset = '0'] = DATE.exec(typeof stamp === 'string' ? stamp : '') ?? [];
   if (!(Number(time) > 0) || Number(offset) !== 0) return undefined;
   // Both times are whole seconds, and a delete follows any update within the same one.
-  return new Date(Math.max(Number(time), Date.parse(lastUpdate ?? '') || 0) + 999).toISOString();
+  return isoTime(Math.max(Number(time), Date.parse(lastUpdate ?? '') || 0) + 999);
 }
 
 /** Later entities win. A lookup gives its id, with `column.name` and `column.table` beside it. */
@@ -116,7 +117,7 @@ function unwrap(value: Json): Json {
     return 'Value' in value ? unwrap(value.Value ?? null) : (value.Id ?? value);
   }
   const time = typeof value === 'string' ? DATE.exec(value)?.[1] : undefined;
-  return time === undefined ? value : new Date(Number(time)).toISOString();
+  return time === undefined ? value : isoTime(Number(time));
 }
 
 function images(collection: Json | undefined): JsonObject[] {

@@ -1,5 +1,5 @@
 import { messageOf, SluiceError } from '../errors.js';
-import { isJsonObject, parseJson, type Json, type JsonObject } from '../json.js';
+import { isJsonObject, parseJson, tryParseJson, type Json, type JsonObject } from '../json.js';
 import { decodeBase64, decodeText } from './encoding.js';
 
 export function isJsonType(contentType: string): boolean {
@@ -38,10 +38,6 @@ export function dataOf(event: JsonObject): Json | undefined {
 }
 
 function objectIn(text: string): JsonObject | undefined {
-  try {
-    const value = parseJson(text);
-    return isJsonObject(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = tryParseJson(text);
+  return isJsonObject(value) ? value : undefined;
 }

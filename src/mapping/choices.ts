@@ -14,7 +14,7 @@ const NUMBER = /^-?\d+(\.0+)?$/;
 const indexes = new WeakMap<Option[], Map<string, Set<number>>>();
 
 /** What two spellings of one label have in common. */
-export function fold(text: string): string {
+export function foldLabel(text: string): string {
   return text.normalize().replace(/\s+/g, ' ').trim().toLowerCase();
 }
 
@@ -28,10 +28,11 @@ export function labelled(options: Option[], label: string): number[] {
   if (!index) {
     indexes.set(options, (index = new Map<string, Set<number>>()));
     for (const { value, labels } of options) {
-      for (const name of labels.map(fold)) index.set(name, new Set(index.get(name)).add(value));
+      for (const name of labels.map(foldLabel))
+        index.set(name, new Set(index.get(name)).add(value));
     }
   }
-  return [...(index.get(fold(label)) ?? [])];
+  return [...(index.get(foldLabel(label)) ?? [])];
 }
 
 export function readChoice(value: Json, options: Option[]): number {

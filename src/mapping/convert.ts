@@ -1,7 +1,8 @@
 // One value into one column's type, in the spelling that row.ts sets out.
 import type { Column } from '../dataverse/table.js';
 import type { Json } from '../json.js';
-import { fold, labelled, readChoice, readChoices } from './choices.js';
+import { isoTime } from '../time.js';
+import { foldLabel, labelled, readChoice, readChoices } from './choices.js';
 import { instantOf, readMoment, type Spelling } from './dates.js';
 import { compareDecimals, roundDecimal, toDecimal } from './decimal.js';
 import { readNumber, refuseIfAbbreviated } from './numbers.js';
@@ -103,7 +104,7 @@ function toNumber(value: Json, column: Numeric, { locale, fromFile }: Spelling):
 
 function toBoolean(value: Json, { options }: Extract<Column, { type: 'boolean' }>): boolean {
   if (typeof value === 'boolean') return value;
-  const word = fold(textOf(value));
+  const word = foldLabel(textOf(value));
   // Before the labels: on "Do not allow" columns, too, true means true.
   if (YES.has(word) || NO.has(word)) return YES.has(word);
   const [only, other] = labelled(options, word);
@@ -130,7 +131,7 @@ function toDate(
       'is outside the range 1753-01-01 to 9999-12-31. Correct it, or list it under nulls if it means no date.',
     );
   }
-  const iso = new Date(time).toISOString();
+  const iso = isoTime(time);
   return behavior === 'DateOnly' ? iso.slice(0, 10) : `${iso.slice(0, 19)}Z`;
 }
 

@@ -1,6 +1,7 @@
 // Dates and times. Nothing here depends on the host's own zone or locale.
 import { IANAZone } from 'luxon';
 import type { Json } from '../json.js';
+import { DAY, MINUTE } from '../time.js';
 import { notADate, readDay, type Day } from './calendar.js';
 import { refuse, textOf } from './refusal.js';
 
@@ -21,8 +22,6 @@ export interface Moment {
   fraction?: string;
 }
 
-const MINUTE = 60_000;
-const DAY = 86_400_000;
 const MAX_LENGTH = 100;
 const ISO_DAY = /^(\d{4})-(\d\d)-(\d\d)$/;
 const DOTNET = /^\\?\/Date\((-?\d{1,15})([+-]\d{4})?\)\\?\/$/;

@@ -1,6 +1,7 @@
 // What file rows and events need of a mapping before they are changes. No metadata is involved.
 import { messageOf, quote, SluiceError } from '../errors.js';
 import type { Json, JsonObject } from '../json.js';
+import { isoTime } from '../time.js';
 import { instantOf, readMoment } from './dates.js';
 import { evaluate, parseExpression, type Expression } from './expression.js';
 import { isBlank, readField } from './fields.js';
@@ -61,7 +62,7 @@ export async function identify(
   });
   const modifiedAt = await read('modifiedAt', mapping.modifiedAt, (value) => {
     const moment = readMoment(value, { locale, timeZone, fromFile: event === undefined });
-    const seconds = new Date(instantOf(moment, value, timeZone)).toISOString().slice(0, -5);
+    const seconds = isoTime(instantOf(moment, value, timeZone)).slice(0, -5);
     return moment.fraction ? `${seconds}.${moment.fraction}Z` : `${seconds}Z`;
   });
   return { id, version, modifiedAt };

@@ -2,7 +2,7 @@
 import type { Column } from '../dataverse/table.js';
 import { quote } from '../errors.js';
 import { ExactNumber, type Json } from '../json.js';
-import { fold, isNumeral, readChoices } from './choices.js';
+import { foldLabel, isNumeral, readChoices } from './choices.js';
 import { convert, truncate } from './convert.js';
 import type { Spelling } from './dates.js';
 import type { Expression } from './expression.js';
@@ -48,19 +48,19 @@ export class Translation {
       literalFor(column, to),
     ]);
     this.#exact = new Map(entries);
-    this.#folded = new Map(entries.map(([from, to]) => [fold(from), to]));
+    this.#folded = new Map(entries.map(([from, to]) => [foldLabel(from), to]));
     this.#ownCodes = 'options' in column && entries.some(([from]) => isNumeral(from));
   }
 
   has(text: string): boolean {
-    return this.#folded.has(fold(text));
+    return this.#folded.has(foldLabel(text));
   }
 
   apply(value: Json): Json {
     if (value === null) return this.#exact.get('') ?? null;
     const text = textOf(value);
     if (this.#exact.has(text)) return this.#exact.get(text) ?? null;
-    if (this.has(text)) return this.#folded.get(fold(text)) ?? null;
+    if (this.has(text)) return this.#folded.get(foldLabel(text)) ?? null;
     if (this.#ownCodes && isNumeral(text.trim())) {
       const listed = listOf([...this.#exact.keys()].map((from) => quote(from)));
       refuse(value, `is not listed under values: ${listed}. Add it there.`);

@@ -1,5 +1,6 @@
 // The format of a mapping file. Editors show these descriptions, through the published JSON Schema.
 import { z } from 'zod';
+import { isLoopback } from '../settings.js';
 
 const text = z.string().min(1);
 const literal = z.union([z.string(), z.number(), z.boolean(), z.null()]);
@@ -159,7 +160,10 @@ export type WriteBackTarget = z.infer<typeof writeBackTarget>;
 
 function isWebhookUrl(address: string): boolean {
   if (!URL.canParse(address)) return false;
-  const { protocol, hostname, username, password } = new URL(address);
-  const loopback = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-  return !username && !password && (protocol === 'https:' || (protocol === 'http:' && loopback));
+  const { protocol, username, password } = new URL(address);
+  return (
+    !username &&
+    !password &&
+    (protocol === 'https:' || (protocol === 'http:' && isLoopback(address)))
+  );
 }

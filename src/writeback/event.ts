@@ -1,5 +1,5 @@
 // The CloudEvent that Event Grid and webhooks both get, and how it is posted.
-import { messageOf } from '../errors.js';
+import { fetchFaultOf } from '../errors.js';
 import { isoTime, MINUTE, SECOND } from '../time.js';
 import type { Failure, Outcome, Report } from './target.js';
 
@@ -63,7 +63,6 @@ export async function post(
       down: status === 429 || status > 501,
     };
   } catch (error) {
-    const cause = messageOf(error instanceof Error ? (error.cause ?? error) : error);
-    return { message: `${host} did not answer: ${cause}`, down: true };
+    return { message: `${host} did not answer: ${fetchFaultOf(error)}`, down: true };
   }
 }

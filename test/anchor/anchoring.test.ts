@@ -1,5 +1,6 @@
 import { afterEach, describe, expect, it } from 'vitest';
 import { checkAnchors } from '../../src/pipeline/anchor/check.js';
+import { dropUnwantedAnchors } from '../../src/pipeline/anchor/requests.js';
 import { submitAnchors } from '../../src/pipeline/anchor/submit.js';
 import { applyRetention } from '../../src/pipeline/retention.js';
 import { runAll } from '../../src/pipeline/run.js';
@@ -268,4 +269,29 @@ it('lets a payload go after the retention period, and keeps the receipt', async 
   expect((await anchorOf('R1')).state).toBe('anchored');
   const { body } = await app.call('POST ops/verify?source=erp&entityType=customer&id=R1');
   expect(body.items).toMatchObject([{ row: 'matches', anchor: 'expired' }]);
+});
+
+it('drops what has waited beyond the retention period, once no mapping anchors', async () => {
+  const noteMapping = (anchor: string) => `source: erp\nentityType: note\nanchor: ${anchor}`;
+  async function upkeep(days: number) {
+    app.advance(days * DAY);
+    await app.run(dropUnwantedAnchors);
+  }
+  await app.send(note('Old', 1));
+  app.setMapping('customer', accounts('customer'));
+  app.setMapping('note', noteMapping('broken'));
+  await upkeep(31);
+  app.setMapping('note', noteMapping('true'));
+  await upkeep(1);
+  await tick();
+  expect(await submitted('Old')).toHaveLength(1);
+
+  await app.send(note('Dropped', 1));
+  await upkeep(20);
+  await app.send(note('Recent', 1));
+  app.setMapping('note', accounts('note'));
+  await upkeep(11);
+  app.setMapping('note', noteMapping('true'));
+  await settle();
+  expect([await submitted('Dropped'), await submitted('Recent')]).toMatchObject([[], [{}]]);
 });

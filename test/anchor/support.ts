@@ -4,6 +4,7 @@ import { submitAnchors } from '../../src/pipeline/anchor/submit.js';
 import { writeBack } from '../../src/pipeline/write-back/deliver.js';
 import { Documents } from '../../src/store/documents.js';
 import type { App } from '../support/app.js';
+import { ask } from '../support/stack.js';
 
 // Time passes only when a test says so, however slow the machine.
 vi.setSystemTime(Date.now());
@@ -22,19 +23,6 @@ export const changesOf =
     ...{ source: 'erp', entityType },
     ...{ id, version, data },
   });
-
-/** `ask(url, 'POST /_sandbox/faults', {...})` */
-export async function ask(base: string, route: string, body?: object): Promise<any> {
-  const [method, path] = route.split(' ');
-  const response = await fetch(new URL(path, base), {
-    method,
-    headers: { authorization: 'Bearer sandbox-token', 'content-type': 'application/json' },
-    body: JSON.stringify(body),
-  });
-  const text = await response.text();
-  if (!response.ok) throw new Error(`${route}: ${response.status} ${text}`);
-  return text ? JSON.parse(text) : undefined;
-}
 
 export function toolsOf(app: App) {
   const certyo = (route: string, body?: object) =>

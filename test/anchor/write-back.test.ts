@@ -6,8 +6,9 @@ import { CloudEvent } from 'cloudevents';
 import { afterAll, afterEach, describe, expect, it } from 'vitest';
 import { checkAnchors } from '../../src/pipeline/anchor/check.js';
 import { writeBack } from '../../src/pipeline/write-back/deliver.js';
-import { startApp } from '../support/app.js';
-import { accounts, ask, changesOf, dyingAfter, toolsOf } from './support.js';
+import { blobsIn, startApp } from '../support/app.js';
+import { ask } from '../support/stack.js';
+import { accounts, changesOf, dyingAfter, toolsOf } from './support.js';
 
 let answer = 204;
 const calls: { url: string; headers: any; body: string; status: number }[] = [];
@@ -33,6 +34,8 @@ const app = await startApp({
     customer: accounts('customer', `anchor: true${TARGETS}`),
     plain: accounts('plain', TARGETS),
     contact: `{ source: dataverse, entityType: contact, id: emailaddress1, anchor: { fields: [lastname] }, writeBack: [dataverse: ${COLUMNS}] }`,
+    sample:
+      '{ source: erp, entityType: sample, table: new_sample, key: new_key, columns: { new_name: name }, writeBack: [dataverse: { status: new_size }] }',
     file: '{ source: blobs, entityType: file, events: { upsert: [Microsoft.Storage.BlobCreated] }, anchor: true, writeBack: [sidecar: {}] }',
   },
 });
@@ -118,6 +121,18 @@ describe('an outcome', () => {
       { type: 'Sluice.Record.DeadLettered', data: { deadLetter: { id, column: 'name' } } },
     ]);
     expect(JSON.stringify(calls)).not.toContain('Secret');
+  });
+
+  it('sets the option of its name in a choice, and clears one that has none', async () => {
+    const addOptions = [{ value: 4, label: 'Verified' }];
+    await dataverse.control('PATCH tables/new_sample/columns/new_size', { addOptions });
+    const statusAfter = async (version: number, name: string) => {
+      await app.send(changesOf('sample')('S1', version, { name }));
+      await tick();
+      return (await dataverse.row('new_samples', { new_key: 'S1' })).new_size;
+    };
+    expect(await statusAfter(1, 'Fits')).toBe(4);
+    expect(await statusAfter(2, 'Too long'.repeat(50))).toBeNull();
   });
 
   it('never brings back a row that has gone', async () => {
@@ -237,11 +252,7 @@ it('answers a change from Dataverse on its own row, which raises no new change',
 describe('a sidecar', async () => {
   const container = app.services.storage.blobService.getContainerClient('contracts');
   await container.create();
-  const names = async () => {
-    const found = [];
-    for await (const { name } of container.listBlobsFlat()) found.push(name);
-    return found;
-  };
+  const names = () => blobsIn(app, 'contracts');
   async function created(name: string, url = container.getBlobClient(name).url) {
     const subject = `/blobServices/default/containers/contracts/blobs/${name}`;
     const { status } = await app.call('POST v1/events', {

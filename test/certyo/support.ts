@@ -2,16 +2,7 @@ import { afterAll, beforeAll, beforeEach } from 'vitest';
 import { CertyoClient } from '../../src/certyo/client.js';
 import { idempotencyKeyOf } from '../../src/certyo/submission.js';
 import { DEFAULT_SWITCHES, startCertyo } from '../../src/sandbox/certyo/server.js';
-
-export async function control(url, method, path, body?) {
-  const response = await fetch(`${url}/_sandbox/${path}`, {
-    method,
-    headers: { authorization: 'Bearer sandbox-token' },
-    body: JSON.stringify(body),
-  });
-  if (!response.ok) throw new Error(await response.text());
-  return response.status === 204 ? undefined : response.json();
-}
+import { ask } from '../support/stack.js';
 
 /** One simulator for a test file, on a clock that only `pass` moves. */
 export function useCertyo() {
@@ -22,7 +13,7 @@ export function useCertyo() {
     url: '',
     apiKey: '',
     pass: (seconds) => (time += seconds * 1000),
-    control: (method, path, body?) => control(server.url, method, path, body),
+    control: (method, path, body?) => ask(server.url, `${method} /_sandbox/${path}`, body),
     set: (switches) => certyo.control('PUT', 'config', { switches }),
     fault: (fault) => certyo.control('POST', 'faults', fault),
     stats: () => certyo.control('GET', 'stats'),

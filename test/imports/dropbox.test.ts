@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { runImports } from '../../src/pipeline/imports/job.js';
-import { startApp } from '../support/app.js';
-import { blobsIn, csv, MAPPINGS } from './support.js';
+import { blobsIn, startApp } from '../support/app.js';
+import { csv, MAPPINGS } from './support.js';
 
 const app = await startApp({ mappings: MAPPINGS });
 const { blobService } = app.services.storage;

@@ -59,10 +59,3 @@ export async function imported(app: App, file: unknown, query?: string) {
   await app.drain();
   return statusOf(app, id);
 }
-
-export async function blobsIn(app: App, container: string, prefix?: string) {
-  const names: string[] = [];
-  const client = app.services.storage.blobService.getContainerClient(container);
-  for await (const { name } of client.listBlobsFlat({ prefix })) names.push(name);
-  return names;
-}

@@ -4,8 +4,8 @@ import { describe, expect, it } from 'vitest';
 import { runImports } from '../../src/pipeline/imports/job.js';
 import { applyRetention } from '../../src/pipeline/retention.js';
 import { DAY } from '../../src/time.js';
-import { startApp } from '../support/app.js';
-import { blobsIn, csv, imported, MAPPINGS, reportOf, statusOf, upload } from './support.js';
+import { blobsIn, startApp } from '../support/app.js';
+import { csv, imported, MAPPINGS, reportOf, statusOf, upload } from './support.js';
 
 const app = await startApp({ mappings: MAPPINGS });
 const account = (accountnumber) => app.dataverse.row('accounts', { accountnumber });

@@ -1,14 +1,13 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, expect } from 'vitest';
+import { expect } from 'vitest';
 import { readRows } from '../../src/intake/files/rows.js';
+import { tempDir } from '../support/stack.js';
 
-const folder = mkdtempSync(join(tmpdir(), 'sluice-rows-'));
-afterAll(() => rmSync(folder, { recursive: true, maxRetries: 5 }));
+const folder = tempDir();
 let count = 0;
 
-export const required = (...names) => names.map((name) => ({ name, required: true }));
+const required = (...names) => names.map((name) => ({ name, required: true }));
 
 export const failure = (code, message) =>
   expect.objectContaining({ code, message: expect.stringMatching(message) });

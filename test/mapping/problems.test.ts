@@ -1,9 +1,9 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterEach, beforeEach, describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { MappingCatalog } from '../../src/mapping/catalog.js';
 import { loadMappings, parseMapping } from '../../src/mapping/load.js';
+import { tempDir } from '../support/stack.js';
 import { problemsOf, withHead } from './support.js';
 
 const column = (rule) => `columns:\n  notes: a\n  ${rule}`;
@@ -72,8 +72,7 @@ describe('a folder of mappings', () => {
   const good = withHead('columns: { name: Straße }');
   let dir;
   const write = (name, content) => writeFileSync(join(dir, name), content);
-  beforeEach(() => void (dir = mkdtempSync(join(tmpdir(), 'sluice-mappings-'))));
-  afterEach(() => rmSync(dir, { recursive: true }));
+  beforeEach(() => void (dir = tempDir()));
 
   test.each([
     ['a byte-order mark and CRLF', Buffer.from(`\ufeff${good.replaceAll('\n', '\r\n')}`)],

@@ -77,7 +77,7 @@ const TABLES = [
   table('team', { name: text(160) }, []),
 ];
 
-export const metadata: any = {
+const metadata: any = {
   table: async (name) => TABLES.find((it) => it.name === name),
   tableNames: async () => TABLES.map(({ name }) => name),
 };

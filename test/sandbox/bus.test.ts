@@ -1,20 +1,14 @@
-import { appendFileSync, cpSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { appendFileSync, cpSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ServiceBusClient } from '@azure/service-bus';
 import { afterEach, expect, test } from 'vitest';
 import { startBroker } from '../../src/sandbox/bus/broker.js';
+import { tempDir } from '../support/stack.js';
 
 const cleanups: (() => unknown)[] = [];
 afterEach(async () => {
   for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
 });
-
-function folder() {
-  const dir = mkdtempSync(join(tmpdir(), 'sluice-bus-'));
-  cleanups.push(() => rmSync(dir, { recursive: true }));
-  return dir;
-}
 
 async function start(dataDir?: string) {
   const clock = { now: Date.now() };
@@ -162,7 +156,7 @@ test('an outage refuses sends and receives until it ends', async () => {
 });
 
 test('a copy of the journal taken at any moment, even mid-line, restores the queue', async () => {
-  const [live, copy] = [folder(), folder()];
+  const [live, copy] = [tempDir(), tempDir()];
   const { clock, sender, receiver, next } = await start(live);
   await sender.sendMessages(numbered(4));
   await sender.scheduleMessages({ body: 'later' }, new Date(clock.now + 3_600_000));
@@ -180,7 +174,7 @@ test('a copy of the journal taken at any moment, even mid-line, restores the que
 });
 
 test('the journal does not grow with what has passed through', async () => {
-  const dir = folder();
+  const dir = tempDir();
   const { sender, receiver, next } = await start(dir);
   for (let count = 0; count < 60; count++) {
     await sender.sendMessages({ body: Buffer.alloc(250_000) });
@@ -190,7 +184,7 @@ test('the journal does not grow with what has passed through', async () => {
 });
 
 test('refuses a journal of another version', async () => {
-  const dataDir = folder();
+  const dataDir = tempDir();
   writeFileSync(join(dataDir, 'queue.ndjson'), '{"format":"sluice-sandbox-queue","version":2}\n');
   await expect(startBroker({ port: 0, dataDir })).rejects.toThrow('not in format version 1');
 });

@@ -1,10 +1,8 @@
 import { createHash } from 'node:crypto';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { startCertyo } from '../../src/sandbox/certyo/server.js';
-import { control, useCertyo } from '../certyo/support.js';
+import { useCertyo } from '../certyo/support.js';
+import { ask, tempDir } from '../support/stack.js';
 
 const certyo = useCertyo();
 const sha256 = (data) => createHash('sha256').update(data).digest('hex');
@@ -123,8 +121,7 @@ test('control needs the token, and names a mistyped switch', async () => {
 });
 
 test('records, keys, batches and switches are on disk once answered', async () => {
-  const dataDir = mkdtempSync(join(tmpdir(), 'sluice-certyo-'));
-  onTestFinished(() => rmSync(dataDir, { recursive: true }));
+  const dataDir = tempDir();
   const start = async () => {
     const server = await startCertyo({ port: 0, dataDir, anchorSeconds: 0 });
     onTestFinished(server.close);
@@ -133,7 +130,7 @@ test('records, keys, batches and switches are on disk once answered', async () =
   const sent = record('a', { idempotencyKey: 'k' });
   const check = { ...identity('a'), payload: sent.recordPayload };
   const first = await start();
-  await control(first.url, 'PUT', 'config', { switches: { hashPrefix: '0x' } });
+  await ask(first.url, 'PUT /_sandbox/config', { switches: { hashPrefix: '0x' } });
   const receipt = await call('records', sent, first);
   const proof = await call('verify/record', check, first);
 

@@ -1,7 +1,5 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { tempDir } from '../support/stack.js';
 import { changeset, CRM, GO_ON, multipart, part, sample, start } from './dataverse-support.js';
 
 const ID = '11111111-2222-3333-4444-555555555555';
@@ -136,8 +134,7 @@ describe('one row', () => {
   });
 
   test('the organisation, rows, ETags and schema survive a restart', async () => {
-    const dataDir = mkdtempSync(join(tmpdir(), 'sluice-dataverse-'));
-    onTestFinished(() => rmSync(dataDir, { recursive: true }));
+    const dataDir = tempDir();
     const first = await start({ dataDir });
     await first.control('PATCH', 'tables/new_sample/columns/new_name', { maxLength: 1 });
     await first.many('CreateMultiple', [{ new_key: 'a', new_count: 1 }, { new_key: 'gone' }]);

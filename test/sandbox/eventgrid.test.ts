@@ -1,20 +1,15 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { EventGridPublisherClient } from '@azure/eventgrid';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { startEventGrid } from '../../src/sandbox/eventgrid/server.js';
+import { tempDir } from '../support/stack.js';
 
-const dataDir = mkdtempSync(join(tmpdir(), 'sluice-eventgrid-'));
+const dataDir = tempDir();
 const authorization = 'Bearer sandbox-token';
 const event = { specversion: '1.0', id: '1', source: '/sluice', type: 'Test' };
 let topic;
 
 beforeAll(async () => void (topic = await startEventGrid({ port: 0, dataDir })));
-afterAll(async () => {
-  await topic.close();
-  rmSync(dataDir, { recursive: true });
-});
+afterAll(() => topic.close());
 
 const listed = async () => (await fetch(topic.url, { headers: { authorization } })).text();
 async function publish(body, { query = '?api-version=2018-01-01', ...headers } = {}) {

@@ -1,9 +1,9 @@
-import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SecretClient } from '@azure/keyvault-secrets';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startVault } from '../../src/sandbox/vault/server.js';
+import { tempDir } from '../support/stack.js';
 
 async function open(options = {}) {
   const vault = await startVault({ port: 0, ...options });
@@ -11,12 +11,6 @@ async function open(options = {}) {
   const getToken = vi.fn(async () => ({ token: 'sandbox-token', expiresOnTimestamp: 9e12 }));
   const local = { allowInsecureConnection: true, disableChallengeResourceVerification: true };
   return { vault, getToken, client: new SecretClient(vault.url, { getToken }, local) };
-}
-
-function scratch() {
-  const dataDir = mkdtempSync(join(tmpdir(), 'sluice-vault-'));
-  onTestFinished(() => rmSync(dataDir, { recursive: true }));
-  return dataDir;
 }
 
 test('challenges the real client, and keeps each version', async () => {
@@ -37,7 +31,7 @@ test('refuses what Key Vault refuses', async () => {
 });
 
 test('keeps a rotated secret through a kill in the middle of a write', async () => {
-  const options = { dataDir: scratch(), secrets: { Key: 'seed' } };
+  const options = { dataDir: tempDir(), secrets: { Key: 'seed' } };
   await (await open(options)).client.setSecret('Key', 'rotated');
   appendFileSync(join(options.dataDir, 'vault.ndjson'), '{"value":"cut sh');
   await (await open(options)).client.setSecret('Next', 'after');
@@ -47,7 +41,7 @@ test('keeps a rotated secret through a kill in the middle of a write', async () 
 });
 
 test('does not touch data in another format', async () => {
-  const dataDir = scratch();
+  const dataDir = tempDir();
   writeFileSync(join(dataDir, 'vault.ndjson'), '{"format":"sluice-sandbox-vault","version":2}\n');
   await expect(startVault({ port: 0, dataDir })).rejects.toThrow(/not in format version 1/);
 });

@@ -162,3 +162,10 @@ export async function startApp({ mappings, settings, lockSeconds }: AppOptions) 
       (await get('ops/dead-letters', { limit: '1000', ...filter })).items,
   };
 }
+
+export async function blobsIn(app: App, container: string, prefix?: string) {
+  const names: string[] = [];
+  const client = app.services.storage.blobService.getContainerClient(container);
+  for await (const { name } of client.listBlobsFlat({ prefix })) names.push(name);
+  return names;
+}

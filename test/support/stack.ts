@@ -113,17 +113,22 @@ export const spawnHost = (options: StackOptions & { dataDir: string }): Promise<
 
 export const spawnDev = (options: StackOptions = {}): Promise<RunningHost> => start('dev', options);
 
-/** Calls the sandbox's control server: `control(endpoints, 'POST /queue/faults', {...})`. */
-export async function control(endpoints: Endpoints, route: string, body?: object): Promise<any> {
+/** Calls one of the sandbox's servers: `ask(url, 'POST /_sandbox/faults', {...})`. */
+export async function ask(base: string, route: string, body?: object): Promise<any> {
   const [method, path] = route.split(' ');
-  const response = await fetch(endpoints.control + path, {
+  const response = await fetch(new URL(path, base), {
     method,
-    headers: { authorization: 'Bearer sandbox-token' },
+    headers: { authorization: 'Bearer sandbox-token', 'content-type': 'application/json' },
     body: JSON.stringify(body),
   });
-  if (!response.ok) throw new Error(`${route}: ${response.status} ${await response.text()}`);
-  return response.status === 204 ? undefined : response.json();
+  const text = await response.text();
+  if (!response.ok) throw new Error(`${route}: ${response.status} ${text}`);
+  return text ? JSON.parse(text) : undefined;
 }
+
+/** Calls the sandbox's control server: `control(endpoints, 'POST /queue/faults', {...})`. */
+export const control = (endpoints: Endpoints, route: string, body?: object) =>
+  ask(endpoints.control, route, body);
 
 /** Kills what is still running, and removes the temporary folders. */
 export async function cleanUp(): Promise<void> {

@@ -1,4 +1,5 @@
 // Tells a person's correction from what Excel does to a cell of a CSV file on its own.
+import { DAY } from '../../time.js';
 
 const NUMBER = /^[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?$/i;
 const SHORTENED_NUMBER = /^-?\d([.,]\d+)?E[+-]\d+$/;
@@ -10,7 +11,6 @@ const ISO_DATE = new RegExp(String.raw`^(\d{4}-\d\d-\d\d([T ]${CLOCK})?|${CLOCK}
 const DATE_LIKE =
   /^(\d+[-/.: ]\d[-/.:, \dTZ+APM]*|\p{L}{3,9}[- ]?\d{1,4}|\d\d?[- ]\p{L}{3,9}[- \d]*)$/u;
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
-const DAY_MS = 86_400_000;
 const ERROR = /^#(NAME\?|VALUE!|REF!|DIV\/0!|NUM!|NULL!|N\/A|SPILL!|#+)$/;
 
 /** Whether `now` is what Excel makes of `was`: 00123 as 123, or 2026-03-01 as 3/1/2026. */
@@ -74,7 +74,7 @@ function shapeOf(text: string): string {
 
 /** Excel counts a date as days since the end of 1899. */
 function isSerialOf(date: string, serial: string): boolean {
-  const days = (Date.parse(date.slice(0, 10)) - Date.UTC(1899, 11, 30)) / DAY_MS;
+  const days = (Date.parse(date.slice(0, 10)) - Date.UTC(1899, 11, 30)) / DAY;
   return parseInt(serial, 10) === days;
 }
 

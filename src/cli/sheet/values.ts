@@ -1,6 +1,6 @@
 // How a value of any type is spelled in one cell, and what a corrected cell means.
 import { quote, SluiceError } from '../../errors.js';
-import { ExactNumber, type Json, parseJson, stringifyJson } from '../../json.js';
+import { ExactNumber, type Json, stringifyJson, tryParseJson } from '../../json.js';
 
 /** Excel holds 32,767 characters a cell. The rest is room for apostrophes. */
 const CELL_LENGTH = 16_000;
@@ -31,7 +31,7 @@ export function readCorrection(text: string, old: Json | undefined): Json | unde
       'shows only the start of its value. Replace the whole cell, or undo the edit.',
     );
   }
-  const json = tryJson(text);
+  const json = tryParseJson(text);
   if (typeof json === 'string') return json;
   if (typeof old === 'string') return old.includes('\r\n') ? text.replaceAll('\n', '\r\n') : text;
   if (isNumber(old)) return isNumber(json) ? json : text;
@@ -43,17 +43,9 @@ export function readCorrection(text: string, old: Json | undefined): Json | unde
 }
 
 export function isQuoted(text: string): boolean {
-  return typeof tryJson(text) === 'string';
+  return typeof tryParseJson(text) === 'string';
 }
 
 function isNumber(value: unknown): value is number | ExactNumber {
   return typeof value === 'number' || value instanceof ExactNumber;
-}
-
-function tryJson(text: string): Json | undefined {
-  try {
-    return parseJson(text);
-  } catch {
-    return undefined;
-  }
 }

@@ -9,7 +9,7 @@ import { markedEncoding } from '../encoding.js';
 import { badFile } from './row.js';
 
 /** What a workbook may expand to: in all, and in any part that is held in memory. */
-export const WORKBOOK_LIMITS = { bytes: 512 * MIB, heldBytes: 128 * MIB, parts: 10_000 } as const;
+const WORKBOOK_LIMITS = { bytes: 512 * MIB, heldBytes: 128 * MIB, parts: 10_000 } as const;
 
 /** Excel nests a few levels and writes at most 32,767 characters between two tags. */
 const MAX_DEPTH = 64;

@@ -1,11 +1,11 @@
 // Excel stores dates, times and codes such as 00123 as numbers. Only the cell's format tells.
 import { ExactNumber } from '../../json.js';
+import { DAY, isoTime } from '../../time.js';
 import type { Cell } from './header.js';
 
 export type NumberFormat =
   { kind: 'number' | 'date' | 'datetime' | 'time' } | { kind: 'digits'; mask: string };
 
-const DAY = 86_400_000;
 const EXCEL_DIGITS = 15;
 const LAST_DATE = Date.UTC(10_000, 0, 1);
 
@@ -64,7 +64,7 @@ function toIso(serial: number, kind: string, date1904: boolean): string | undefi
   const epoch = date1904 ? Date.UTC(1904, 0, 1) : Date.UTC(1899, 11, serial < 60 ? 31 : 30);
   const time = epoch + Math.round(serial * DAY);
   if (time >= LAST_DATE) return undefined;
-  const iso = new Date(time).toISOString().replace(/(\.000)?Z$/, '');
+  const iso = isoTime(time).replace(/(\.000)?Z$/, '');
   if (kind === 'time' && serial < 1) return iso.slice(11);
   return kind === 'date' && time % DAY === 0 ? iso.slice(0, 10) : iso;
 }

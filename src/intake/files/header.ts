@@ -2,7 +2,7 @@
 import { closest } from 'fastest-levenshtein';
 import { quote } from '../../errors.js';
 import type { ExactNumber, JsonObject } from '../../json.js';
-import { badFile, fold, setField, type Field } from './row.js';
+import { badFile, foldName, setField, type Field } from './row.js';
 
 export type Cell = string | number | boolean | ExactNumber;
 
@@ -38,9 +38,9 @@ export function isTotals([label, ...rest]: Cell[]): boolean {
 
 /** The first row that names the most fields; if none names any, the first that is no title. */
 export function findHeader(rows: CellRow[], fields: Field[]): Candidate | undefined {
-  const wanted = new Set(fields.map(({ name }) => fold(name)));
+  const wanted = new Set(fields.map(({ name }) => foldName(name)));
   const candidates = rows.map((row) => {
-    const names = new Set(row.cells.map((cell) => fold(String(cell))));
+    const names = new Set(row.cells.map((cell) => foldName(String(cell))));
     names.delete('');
     return {
       row,
@@ -119,7 +119,7 @@ export class Header {
     const where = (test: (title: string) => boolean): number[] =>
       this.titles.flatMap((title, column) => (test(title) ? [column] : []));
     const exact = where((title) => title === name);
-    const columns = exact.length > 0 ? exact : where((title) => fold(title) === fold(name));
+    const columns = exact.length > 0 ? exact : where((title) => foldName(title) === foldName(name));
     if (columns.length < 2) return columns[0];
     throw badFile(
       `The header on line ${this.line} names ${quote(name)} more than once, in columns ` +

@@ -2,7 +2,7 @@ import { messageOf } from '../../errors.js';
 import { isJsonObject, parseJson, type JsonObject } from '../../json.js';
 import { LIMITS } from '../../limits.js';
 import { JsonSplitter, type Piece } from '../split.js';
-import { fold, isOversize, oversizeRow, setField, type Field, type FileRow } from './row.js';
+import { foldName, isOversize, oversizeRow, setField, type Field, type FileRow } from './row.js';
 import type { TextSource } from './text.js';
 import { findWrappedArray } from './wrapper.js';
 
@@ -10,14 +10,14 @@ import { findWrappedArray } from './wrapper.js';
 export async function* readJson(source: TextSource, fields: Field[]): AsyncGenerator<FileRow> {
   // A dotted field is a key as it stands, or a path that starts with one.
   const names = new Set(fields.flatMap(({ name }) => [name, name.split('.')[0] ?? name]));
-  const spellings = new Map([...names].map((name) => [fold(name), name]));
+  const spellings = new Map([...names].map((name) => [foldName(name), name]));
   const span = await findWrappedArray(source, new Set(spellings.keys()));
   const { start = 0, end = Infinity, line } = span ?? {};
   const splitter = new JsonSplitter(LIMITS.changeBytes, line);
 
   const respell = (data: JsonObject): JsonObject => {
     for (const [key, value] of Object.entries(data)) {
-      const name = names.has(key) ? undefined : spellings.get(fold(key));
+      const name = names.has(key) ? undefined : spellings.get(foldName(key));
       if (name === undefined || Object.hasOwn(data, name)) continue;
       setField(data, name, value);
       delete data[key];

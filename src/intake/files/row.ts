@@ -37,7 +37,7 @@ export function totalsRow(line: number, raw: string): ProblemRow {
 }
 
 /** What is left of a name once letter case, stray spaces and invisible characters are gone. */
-export function fold(name: string): string {
+export function foldName(name: string): string {
   return name
     .normalize('NFKC')
     .replace(/\p{Cf}/gu, '')

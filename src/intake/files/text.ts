@@ -17,6 +17,8 @@ const NOT_WESTERN =
 export async function readHead(path: string): Promise<Buffer> {
   const file = await open(path);
   try {
+    // The system's own error for this does not name the path.
+    if ((await file.stat()).isDirectory()) throw badFile(`${path} is a folder, not a file.`);
     const { buffer, bytesRead } = await file.read(Buffer.alloc(256));
     return buffer.subarray(0, bytesRead);
   } finally {

@@ -1,7 +1,7 @@
 // API exports put their rows in an object: {"count": 2, "value": [...]}. Such a file may be too big
 // to parse, so the array is found by scanning.
 import { quote } from '../../errors.js';
-import { badFile, fold } from './row.js';
+import { badFile, foldName } from './row.js';
 import type { TextSource } from './text.js';
 
 /** An array of objects, by character offsets, with the mapping's fields that its items name. */
@@ -83,7 +83,7 @@ class Scanner {
     } else if (char === ':') {
       const fields = array ? array.fields : this.fields;
       if (fields.size === this.wanted.size || (array && this.depth > array.depth + 1)) return;
-      const key = fold(this.string);
+      const key = foldName(this.string);
       if (this.wanted.has(key)) fields.add(key);
     } else if (char === '[') {
       const depth = ++this.depth;

@@ -3,7 +3,7 @@ import { stringifyJson } from '../../json.js';
 import { LIMITS } from '../../limits.js';
 import { Archive } from './archive.js';
 import { findHeader, Header, HEADER_SEARCH_ROWS, isTotals, type Candidate } from './header.js';
-import { badFile, fold, oversizeRow, totalsRow, type Field, type FileRow } from './row.js';
+import { badFile, foldName, oversizeRow, totalsRow, type Field, type FileRow } from './row.js';
 import { readSheet, type SheetRow } from './sheet.js';
 import { readWorkbook, type Sheet, type Workbook } from './workbook.js';
 
@@ -33,7 +33,7 @@ async function findTable(
   name?: string,
 ): Promise<Candidate & { sheet: Sheet }> {
   const sheets = workbook.sheets.filter((sheet) =>
-    name === undefined ? !sheet.hidden : fold(sheet.name) === fold(name),
+    name === undefined ? !sheet.hidden : foldName(sheet.name) === foldName(name),
   );
   if (name !== undefined && sheets.length === 0) {
     const names = workbook.sheets.map((sheet) => quote(sheet.name)).join(', ');

@@ -7,13 +7,15 @@ import { MIB } from '../../limits.js';
 import { allDone, fill } from '../../lists.js';
 import { pickFields } from '../../mapping/fields.js';
 import type { Mapping } from '../../mapping/load.js';
+import { receivedAt } from '../../queue/ids.js';
 import type { Services } from '../../services.js';
 import type { Agenda } from '../../store/agenda.js';
 import type { DeadLetter } from '../../store/dead-letters.js';
 import type { Position, RecordName } from '../../store/record.js';
 import { positionOf } from '../history.js';
 import type { Retried } from '../lane.js';
-import type { Result } from '../run.js';
+import { retentionMs } from '../retention.js';
+import type { Result, Run } from '../run.js';
 
 const LETTER_SUFFIX = '-anchor';
 const TASK = { count: 250, size: 4 * MIB };
@@ -57,6 +59,17 @@ export function resubmit(services: Services, letters: DeadLetter[]): Promise<voi
     return { ...requestFor(rule, change, position), replays };
   });
   return enqueue(services, requests);
+}
+
+/** Once no mapping anchors, nothing else would ever take these payloads out of storage. */
+export async function dropUnwantedAnchors(run: Run): Promise<void> {
+  // A mapping that does not load may be one that anchors.
+  if (run.mappings.problems().length > 0 || run.mappings.all().some(({ anchor }) => anchor)) return;
+  const before = run.now() - retentionMs(run);
+  const isOld = ({ position }: AnchorRequest): boolean => receivedAt(position.change) < before;
+  await requestsOf(run).drain({ size: 1, until: run.deadline }, (requests) =>
+    Promise.resolve(requests.every(isOld) ? undefined : 'stop'),
+  );
 }
 
 /** A rejected request as a dead letter: the change, with the fields that were to be anchored. */

@@ -17,7 +17,7 @@ export function sha256(data: string | Buffer): string {
   return createHash('sha256').update(data).digest('hex');
 }
 
-export function identityText({ database, collection, recordId }: Identity): string {
+function identityText({ database, collection, recordId }: Identity): string {
   return JSON.stringify([database, collection, recordId]);
 }
 

@@ -17,7 +17,7 @@ export const tableId = (table: string): string => guidOf('table', table);
 export const columnId = (table: string, column: string): string => guidOf('column', table, column);
 export const keyId = (table: string, key: Key): string => guidOf('key', table, key.schemaName);
 
-export function relationshipName(table: string, column: Column, link: Link): string {
+function relationshipName(table: string, column: Column, link: Link): string {
   return link.relationship ?? `${table}_${column.name}_${link.target}`;
 }
 

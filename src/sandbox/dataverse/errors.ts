@@ -20,6 +20,7 @@ const ERRORS = {
   keyNameTaken: [400, '0x80060893'],
   keyTooWide: [400, '0x80060895'],
   plugin: [400, '0x80040265'],
+  pluginCrash: [400, '0x80040224'],
   noPrivilege: [403, '0x80040220'],
   userDisabled: [403, '0x80040225'],
   noSuchId: [404, '0x80040217'],

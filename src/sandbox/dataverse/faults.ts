@@ -104,6 +104,9 @@ export function runPlugins(
     triggers(plugin, table, values[plugin.column]);
 
   for (let plugin; (plugin = strike(context, 'plugin', writeTo(table.name), applies));) {
+    if (plugin.crash) {
+      throw refusal('pluginCrash', plugin.message ?? 'Unexpected exception from plug-in.');
+    }
     const column = table.columns.get(plugin.column);
     if (plugin.rewrite === undefined || !column) {
       const reason = `A plug-in does not allow '${values[plugin.column]}' in ${plugin.column}.`;

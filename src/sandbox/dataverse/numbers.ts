@@ -40,7 +40,7 @@ export function isNumber(text: string): boolean {
 }
 
 /** The number times ten to the `places`, with halves rounded away from zero. */
-export function scaled(digits: string, places: number): bigint {
+function scaled(digits: string, places: number): bigint {
   const [, sign, whole = '0', fraction = '', exponent = '0'] = NUMBER.exec(digits) ?? [];
   const shift = places + Number(exponent) - fraction.length;
   const unit = 10n ** BigInt(Math.abs(shift));

@@ -89,6 +89,7 @@ export const faultSchema = z.discriminatedUnion('kind', [
     contains: z.string().optional(),
     rewrite: scalar.nullable().optional(),
     message: z.string().optional(),
+    crash: z.boolean().default(false),
     onDelete: z.boolean().default(false),
     ...scope,
   }),
