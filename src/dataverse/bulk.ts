@@ -25,6 +25,8 @@ export interface Failure {
   error: DataverseError;
   /** A later row of the same request succeeded, so this was no outage. */
   alone?: boolean;
+  /** Its request timed out or broke, which may be an outage, or the doing of one of its rows. */
+  suspect?: boolean;
 }
 
 export interface Target {
@@ -149,7 +151,12 @@ class Sending {
         // The client has paused this user, so sending again is waiting.
         if (error?.fault === 'throttled') return true;
         if (error?.fault === 'contention' && ++row.contended < CONTENTION_TRIES) return true;
-        if (error) this.failures.set(row.operation, { error, alone: index < lastSuccess });
+        if (error)
+          this.failures.set(row.operation, {
+            error,
+            alone: index < lastSuccess,
+            suspect: isSuspect(error),
+          });
         return false;
       });
       return again;
@@ -164,7 +171,8 @@ class Sending {
   }
 
   private stop(rows: Prepared[], error: DataverseError): void {
-    for (const { operation } of rows) this.failures.set(operation, { error });
+    const suspect = error !== this.stopped && isSuspect(error);
+    for (const { operation } of rows) this.failures.set(operation, { error, suspect });
     if (error.fault === 'contention') return;
     // What follows was never sent, and so cannot land late.
     const { code, statusCode, retryAfterMs } = error;
@@ -191,6 +199,12 @@ export function asWholesale(error: DataverseError): DataverseError {
     statusCode,
     unanswered: statusCode >= 500,
   });
+}
+
+/** A 502, a 503 or a lost connection is never a row's doing. */
+function isSuspect({ fault, code, statusCode }: DataverseError): boolean {
+  if (fault === 'contention') return false;
+  return code === 'timeout' || statusCode === 500 || statusCode === 504;
 }
 
 /** The first of as few, equal requests as the rows need. */

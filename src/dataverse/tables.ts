@@ -18,6 +18,8 @@ export interface Freshness {
 /** What this host knows of each table: its metadata, and how fast it takes rows. */
 export class Tables {
   private readonly known = new Map<string, { readAt: number; table: Promise<Table | undefined> }>();
+  /** When each last took a row. */
+  readonly wroteAt = new Map<string, number>();
   private readonly paces = new Map<string, Pace>();
 
   constructor(

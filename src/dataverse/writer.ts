@@ -24,7 +24,8 @@ export type RowResult =
   /** `targets` has the GUID of each lookup that was set. */
   | { kind: 'done'; id?: string; targets: Record<string, string> }
   | { kind: 'no-parent' | 'many-parents'; column: string; reference: Reference }
-  | ({ kind: 'failed' } & Failure);
+  /** With `created`, the row was made, and only the update that had to follow failed. */
+  | ({ kind: 'failed'; created?: boolean } & Failure);
 
 export interface WriteTarget extends Target {
   /** The tables that its lookups lead to. */
@@ -114,7 +115,12 @@ async function writeOnce(
   for (const { write, first, second, targets } of steps) {
     const failure = failures.get(first) ?? (second && laterFailures.get(second));
     const id = first.kind === 'delete' ? undefined : first.id;
-    results.set(write, failure ? { kind: 'failed', ...failure } : { kind: 'done', id, targets });
+    results.set(
+      write,
+      failure
+        ? { kind: 'failed', created: !failures.has(first), ...failure }
+        : { kind: 'done', id, targets },
+    );
   }
 }
 

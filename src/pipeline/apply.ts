@@ -1,20 +1,21 @@
 // Maps one mapping's changes, and cuts them into slices that keep every connection busy.
+import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
 import { SluiceError } from '../errors.js';
+import { stringifyJson } from '../json.js';
 import { chunk, groupBy } from '../lists.js';
 import type { CompiledMapping } from '../mapping/compile.js';
 import type { Mapping } from '../mapping/load.js';
 import { mapChange } from '../mapping/map.js';
 import { ledgerKey } from '../store/ledger.js';
+import { digest } from '../text.js';
 import { compiledFor } from './compiled.js';
 import { positionOf } from './history.js';
 import { compare } from './position.js';
 import type { MappedWork } from './progress.js';
 import type { Result, Run, Verdict, Work } from './run.js';
 import { applySlice, type RecordWork } from './slice.js';
-import { verdictOnError } from './verdicts.js';
-import { digest } from '../text.js';
-import { stringifyJson } from '../json.js';
+import { STALLS_UNTIL_ALONE, verdictOnError } from './verdicts.js';
 
 /** Below this, a request is mostly overhead, and more of them would not be faster. */
 const FEWEST_ROWS = 25;
@@ -29,16 +30,35 @@ export interface Mapped {
   refused: Result[];
 }
 
-/** Throws if the mapping or its metadata cannot be had. */
-export async function mapAll(run: Run, mapping: Mapping, works: Work[]): Promise<Mapped> {
+const OUT_OF_TIME = {
+  kind: 'held',
+  reason: 'busy',
+  message: 'The batch ran out of time.',
+  dueAt: 0,
+} as const;
+
+/** Throws if the mapping or its metadata cannot be had. What is not mapped `until` then is put off. */
+export async function mapAll(
+  run: Run,
+  mapping: Mapping,
+  works: Work[],
+  until = Infinity,
+): Promise<Mapped> {
   if (!mapping.table)
     return { changes: works.map((work) => proposalOf(work, {}, {})), refused: [] };
-  const compiled = await compiledFor(run, mapping);
-  const mapped = await mapWith(run, compiled, works);
-  if (mapped.refused.length === 0) return mapped;
+  const first = await mapWith(run, await compiledFor(run, mapping), works, until);
+  if (first.refused.length === 0) return first;
   // A choice may have been added, or a column made longer, since the metadata was read.
   const fresh = await compiledFor(run, mapping, run.startedAt);
-  return fresh === compiled ? mapped : mapWith(run, fresh, works);
+  if (
+    isDeepStrictEqual(
+      [fresh.table, fresh.targets],
+      [first.compiled?.table, first.compiled?.targets],
+    )
+  )
+    return first;
+  const second = await mapWith(run, fresh, first.refused as Work[], until);
+  return { ...second, changes: first.changes.concat(second.changes) };
 }
 
 export async function applyAll(run: Run, { compiled, changes }: Mapped): Promise<Result[]> {
@@ -58,26 +78,36 @@ export async function applyAll(run: Run, { compiled, changes }: Mapped): Promise
   const apply = async (slice: RecordWork[]): Promise<Result[]> => {
     const all = (verdict: Verdict): Result[] =>
       slice.flatMap((record) => record.changes.map((work) => ({ ...work, verdict })));
-    if (run.now() >= run.deadline) {
-      return all({
-        kind: 'held',
-        reason: 'busy',
-        message: 'The batch ran out of time.',
-        dueAt: run.now(),
-      });
-    }
+    if (run.now() >= run.deadline) return all(OUT_OF_TIME);
     if (stopped) return all(stopped);
     const results = await applySlice(run, compiled, slice, leasing).catch((error: unknown) =>
       all(verdictOnError(error, run.now())),
     );
     // Leasing more records is no use while nothing gets through.
     const verdict = results[0]?.verdict;
-    if (results.every((it) => it.verdict.kind === 'held' && it.verdict.reason !== 'busy'))
+    if (
+      results.every((it) => it.verdict.kind === 'held' && it.verdict.reason !== 'busy') &&
+      stallsOf(slice[0]) === 0
+    )
       stopped = verdict;
     return results;
   };
-  const size = sliceSize(records.length, width, run.settings.SLUICE_MAX_BULK_ROWS);
-  return (await limit.map(chunk(records, size), apply)).flat();
+  // Those that stalled before go last, and in ever smaller company, until the cause is alone.
+  const slices = [...groupBy(records, stallsOf)]
+    .sort(([a], [b]) => a - b)
+    .flatMap(([stalls, group]) =>
+      chunk(
+        group,
+        stalls
+          ? 8 ** (STALLS_UNTIL_ALONE - stalls)
+          : sliceSize(group.length, width, run.settings.SLUICE_MAX_BULK_ROWS),
+      ),
+    );
+  return (await limit.map(slices, apply)).flat();
+}
+
+function stallsOf(record?: RecordWork): number {
+  return Math.min(record?.changes[0].item.stalls ?? 0, STALLS_UNTIL_ALONE);
 }
 
 /** Equal slices, in a multiple of the connections, so that all of them finish together. */
@@ -86,9 +116,19 @@ function sliceSize(records: number, width: number, most: number): number {
   return Math.max(Math.ceil(records / Math.max(slices, 1)), Math.min(FEWEST_ROWS, most));
 }
 
-async function mapWith(run: Run, compiled: CompiledMapping, works: Work[]): Promise<Mapped> {
+async function mapWith(
+  run: Run,
+  compiled: CompiledMapping,
+  works: Work[],
+  until: number,
+): Promise<Mapped> {
   const mapped: Mapped = { compiled, changes: [], refused: [] };
   for (const work of works) {
+    // Expressions can be slow. One always goes, so that every batch gets somewhere.
+    if (work !== works[0] && run.now() > until) {
+      mapped.refused.push({ ...work, verdict: OUT_OF_TIME });
+      continue;
+    }
     try {
       const context = { event: work.event, fromFile: work.item.line !== undefined };
       const { key, values } = await mapChange(compiled, work.change, context);

@@ -14,7 +14,7 @@ import { takeDrop } from './imports/dropbox.js';
 import { interpret } from './interpret.js';
 import { openMessages } from './messages.js';
 import { reportHolds } from './report.js';
-import { type Result, type Run, startRun, type Work } from './run.js';
+import { lockMs, nextTry, type Result, type Run, startRun, type Work } from './run.js';
 import { settle } from './settle.js';
 import { verdictOnError } from './verdicts.js';
 
@@ -35,7 +35,7 @@ export async function ingest(services: Services, messages: RawMessage[]): Promis
       // Waiting here, rather than taking the next batch, keeps the backlog still on the queue.
       const again = stalled.length > 0 && (await recovers(run)) && round < ROUNDS;
       if (!again) await settle(run, stalled);
-      items = again ? stalled.map(({ item }) => item) : [];
+      items = again ? stalled.map(nextTry) : [];
     }
   } catch (error) {
     run.warn('Could not record the outcome of a batch; it will be delivered again.', {
@@ -62,7 +62,7 @@ async function decide(run: Run, items: Item[]): Promise<Result[]> {
   await Promise.all(
     [...groupBy(works, ({ mapping }) => mapping)].map(async ([mapping, group]) => {
       try {
-        const mapped = await mapAll(run, mapping, group);
+        const mapped = await mapAll(run, mapping, group, run.now() + lockMs(run) / 8);
         groups.push(mapped);
         early.push(mapped.refused);
       } catch (error) {

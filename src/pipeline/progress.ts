@@ -5,8 +5,9 @@ import type { Key, Value } from '../mapping/row.js';
 import { type ChangeEntry, type LedgerRecord, withHistory } from '../store/record.js';
 import { entryOf } from './history.js';
 import { type Ordering, type Plan, plan, type Proposal } from './order.js';
+import { isAfter } from './position.js';
 import type { Result, Run, Verdict, Work } from './run.js';
-import { verdictOnRow } from './verdicts.js';
+import { type Circumstances, verdictOnRow } from './verdicts.js';
 
 export type MappedWork = Work & Proposal & { key: Key };
 
@@ -34,7 +35,12 @@ export class Progress {
     const moved =
       record.table &&
       (record.table !== compiled?.table.name || !sameColumns(record.key, changes[0]?.key));
-    this.groups = [moved ? changes.map((change) => ({ ...change, force: true })) : changes];
+    const all = moved ? changes.map((change) => ({ ...change, force: true })) : changes;
+    // Nothing is merged across a delete, which also takes the row's owner, children and other columns.
+    const end =
+      1 +
+      all.findLastIndex((it) => it.operation === 'delete' && isAfter(it.position, record.upserted));
+    this.groups = [all.slice(0, end), all.slice(end)].filter((group) => group.length > 0);
   }
 
   /** Settles what needs no write, and returns the next write, if there is one. */
@@ -62,7 +68,7 @@ export class Progress {
   }
 
   /** Takes Dataverse's answer to the write that `next` returned. */
-  take(result: RowResult, requestId: string): void {
+  take(result: RowResult, requestId: string, isHeldBack: Circumstances['isHeldBack']): void {
     if (!this.current || !this.compiled) return;
     const { changes, plan, key } = this.current;
     this.current = undefined;
@@ -87,6 +93,8 @@ export class Progress {
       settings,
       now: this.run.now(),
       fieldOf: (it: string) => this.compiled?.fieldOf(it),
+      wroteAt: this.run.tables.wroteAt.get(this.compiled.table.name) ?? 0,
+      isHeldBack,
     };
     const [first] = changes;
     const verdict = first && verdictOnRow(result, first.item, context);

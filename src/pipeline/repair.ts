@@ -68,9 +68,10 @@ export async function repair(
   );
   for (const [index, { finding, write, row }] of leased.entries()) {
     const result = results.get(write);
-    const passing =
-      result?.kind === 'failed' &&
-      !['rejected', 'invalid', 'duplicate'].includes(result.error.fault);
+    // A plug-in that keeps crashing must not have the row rewritten weeks later.
+    const final = ['rejected', 'invalid', 'duplicate'];
+    if ((finding.stored.value.unsureUntil ?? 0) <= readAt) final.push('flaky');
+    const passing = result?.kind === 'failed' && !final.includes(result.error.fault);
     const now = released[index] ?? row;
     if (result?.kind === 'done') repairs.repaired.push(now);
     else if (passing || now.value?.revision !== finding.stored.value.revision)

@@ -3,6 +3,8 @@ import { SluiceError } from '../errors.js';
 import { parseChange } from '../intake/change.js';
 import { isEvent } from '../intake/events.js';
 import { isJsonObject, type JsonObject, stringifyJson } from '../json.js';
+import { allDone } from '../lists.js';
+import { receivedAt } from '../queue/ids.js';
 import type { Item } from '../queue/item.js';
 import type { Services } from '../services.js';
 import type { Agenda } from '../store/agenda.js';
@@ -10,6 +12,7 @@ import type { DeadLetter, LetterFilter } from '../store/dead-letters.js';
 import { type Found, isFound } from '../store/documents.js';
 import { SECOND } from '../time.js';
 import { resubmit } from './anchor/requests.js';
+import { openMessages } from './messages.js';
 import { scheduleLetterRemoval } from './retention.js';
 import { lockMs, type Run } from './run.js';
 
@@ -168,7 +171,18 @@ function changedFields(before: JsonObject = {}, after: JsonObject = {}): string[
 async function send(services: Services, letters: DeadLetter[]): Promise<void> {
   const isAnchor = ({ code }: DeadLetter): boolean => code === 'anchor-rejected';
   await resubmit(services, letters.filter(isAnchor));
-  await services.queue.send(letters.filter((it) => !isAnchor(it)).map(({ item }) => item));
+  const items = await allDone(
+    letters.filter((it) => !isAnchor(it)).map(({ item }) => reread(services, item)),
+  );
+  await services.queue.send(items.flat());
+}
+
+/** A later release may be able to read a message that an earlier one could not. */
+async function reread(services: Services, item: Item): Promise<Item[]> {
+  if (item.bytes === undefined || item.line !== undefined) return [item];
+  const message = { body: Buffer.from(item.bytes, 'base64'), enqueuedAt: receivedAt(item.id) };
+  const items = await openMessages(services, [message]);
+  return items.length === 0 || items[0]?.bytes === item.bytes ? [item] : items;
 }
 
 /** Safe to run again from the start: what is closed no longer matches. */

@@ -69,7 +69,19 @@ export async function reportHolds(run: Run, results: Result[]): Promise<void> {
   }
 }
 
-function subjectOf({ mapping, change }: Result): string {
+/** A mapping that is too broken to load may be that of any table. */
+export async function heldBackTables(run: Run): Promise<(table: string) => boolean> {
+  const troubles = await run.troubles.current().catch(() => []);
+  const tables = new Map(
+    run.mappings.all().map((mapping) => [subjectOf({ mapping }), mapping.table]),
+  );
+  return (table) =>
+    troubles.some(({ subject, reason }) =>
+      tables.has(subject) ? tables.get(subject) === table : reason === 'mapping',
+    );
+}
+
+function subjectOf({ mapping, change }: Pick<Result, 'mapping' | 'change'>): string {
   const name = mapping ?? change;
   return name ? `${name.source}/${name.entityType}` : 'events';
 }

@@ -62,9 +62,16 @@ export type Verdict =
     }
   /** A dead letter. */
   | { kind: 'refused'; cause: Omit<Cause, 'source' | 'entityType'> }
-  /** Its own fault, but one that may pass. `spent` is what the item carries into the next try. */
-  | { kind: 'retry'; reason: string; delayMs: number; spent: Pick<Item, 'attempts' | 'waitedMs'> }
+  /** Its own fault, but one that may pass. */
+  | { kind: 'retry'; reason: string; delayMs: number; spent: Spent }
   /** No fault of its own. Without `dueAt`, it backs off. */
-  | { kind: 'held'; reason: HoldReason; message: string; dueAt?: number };
+  | { kind: 'held'; reason: HoldReason; message: string; dueAt?: number; spent?: Spent };
+
+/** What an item carries into its next try. */
+type Spent = Pick<Item, 'attempts' | 'waitedMs' | 'stalls' | 'stalledAt'>;
 
 export type Result = Subject & { verdict: Verdict };
+
+export function nextTry({ item, verdict }: Result): Item {
+  return 'spent' in verdict ? { ...item, ...verdict.spent } : item;
+}

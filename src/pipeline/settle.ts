@@ -8,7 +8,7 @@ import { backOff, SECOND } from '../time.js';
 import { afterChanges } from './follow-up.js';
 import { storeLetters } from './letters.js';
 import { reportOutcomes } from './report.js';
-import { lockMs, type Result, type Run } from './run.js';
+import { lockMs, nextTry, type Result, type Run } from './run.js';
 
 /** Throws only if what is unfinished cannot go back on the queue. */
 export async function settle(run: Run, results: Result[]): Promise<void> {
@@ -44,9 +44,9 @@ async function requeue(run: Run, results: Result[]): Promise<void> {
   if (results.length > 0 && now > run.startedAt + lockMs(run)) {
     throw new SluiceError('unavailable', 'The batch outlived its lock.');
   }
-  const later = results.map(({ item, verdict }): { item: Item; dueAt: number } => {
-    if (verdict.kind === 'retry')
-      return { item: { ...item, ...verdict.spent }, dueAt: now + verdict.delayMs };
+  const later = results.map((result): { item: Item; dueAt: number } => {
+    const [item, { verdict }] = [nextTry(result), result];
+    if (verdict.kind === 'retry') return { item, dueAt: now + verdict.delayMs };
     if (verdict.kind === 'held' && verdict.dueAt !== undefined)
       return { item, dueAt: verdict.dueAt };
     const holds = item.holds ?? 0;

@@ -9,6 +9,7 @@ import { scheduleChecks } from './checks.js';
 import { writeTarget } from './compiled.js';
 import { free, type Lease, newLease, release, unsure } from './lease.js';
 import { type MappedWork, Progress } from './progress.js';
+import { heldBackTables } from './report.js';
 import type { Result, Run, Verdict } from './run.js';
 
 export interface RecordWork {
@@ -107,6 +108,9 @@ async function write(run: Run, compiled: CompiledMapping, entries: Entry[]): Pro
       writes.map(({ row }) => row),
       call,
     );
+    const kinds = new Set(Array.from(results.values(), ({ kind }) => kind));
+    if (kinds.has('done')) run.tables.wroteAt.set(compiled.table.name, run.now());
+    const isHeldBack = kinds.has('no-parent') ? await heldBackTables(run) : () => false;
     for (const { progress, row } of writes) {
       const result = results.get(row);
       if (!result) throw new Error('A write got no result.');
@@ -114,7 +118,7 @@ async function write(run: Run, compiled: CompiledMapping, entries: Entry[]): Pro
         result.kind === 'failed' &&
         ['invalid', 'flaky', 'configuration'].includes(result.error.fault);
       if (stale) run.tables.forget(compiled.table.name);
-      progress.take(result, requestId);
+      progress.take(result, requestId, isHeldBack);
     }
   }
 }

@@ -1,5 +1,4 @@
 // Whose fault is it, and what follows? Pure.
-import type { Failure } from '../dataverse/bulk.js';
 import { DataverseError } from '../dataverse/errors.js';
 import { describeReference } from '../dataverse/lookups.js';
 import type { RowResult } from '../dataverse/writer.js';
@@ -9,6 +8,9 @@ import type { Item } from '../queue/item.js';
 import type { Settings } from '../settings.js';
 import { backOff, SECOND } from '../time.js';
 import type { Verdict } from './run.js';
+
+/** After this many stalls, a change travels alone. Each one before takes it to a smaller request. */
+export const STALLS_UNTIL_ALONE = 3;
 
 /** For an error that was thrown: the change's own only if it says so. */
 export function verdictOnError(error: unknown, now: number): Verdict {
@@ -22,22 +24,36 @@ export function verdictOnError(error: unknown, now: number): Verdict {
   return { kind: 'held', reason: code === 'invalid-mapping' ? 'mapping' : 'unavailable', message };
 }
 
+export interface Circumstances {
+  settings: Settings;
+  now: number;
+  fieldOf: (column: string) => string | undefined;
+  /** When the table last took a row from this host. */
+  wroteAt: number;
+  /** Whether changes to that table are being held back. */
+  isHeldBack: (table: string) => boolean;
+}
+
 export function verdictOnRow(
   result: Exclude<RowResult, { kind: 'done' }>,
   item: Item,
-  {
-    settings,
-    now,
-    fieldOf,
-  }: { settings: Settings; now: number; fieldOf: (column: string) => string | undefined },
+  circumstances: Circumstances,
 ): Verdict {
-  if (result.kind === 'failed') return verdictOnFailure(result, item, settings, now, fieldOf);
+  if (result.kind === 'failed') return verdictOnFailure(result, item, circumstances);
+  const { settings, fieldOf, isHeldBack } = circumstances;
   const { column, reference } = result;
   const blame = { column, field: fieldOf(column) };
   const parent = describeReference(reference);
   if (result.kind === 'many-parents') {
     const message = `${column}: there is more than one ${parent}. Look it up by a unique key, or merge the rows, then replay.`;
     return { kind: 'refused', cause: { code: 'rejected', message, ...blame } };
+  }
+  if (isHeldBack(reference.table)) {
+    return {
+      kind: 'held',
+      reason: 'busy',
+      message: `Changes to ${reference.table} are held back.`,
+    };
   }
   const patience = settings.SLUICE_PARENT_WAIT_SECONDS * SECOND;
   const waited = item.waitedMs ?? 0;
@@ -56,28 +72,29 @@ export function verdictOnRow(
 }
 
 function verdictOnFailure(
-  { error, alone }: Failure,
+  { error, alone, suspect, created }: RowResult & { kind: 'failed' },
   item: Item,
-  settings: Settings,
-  now: number,
-  fieldOf: (column: string) => string | undefined,
+  { settings, now, fieldOf, wroteAt }: Circumstances,
 ): Verdict {
+  const { stalls = 0, stalledAt = now } = item;
+  const stall = suspect ? { stalls: stalls + 1, stalledAt: now } : {};
   const attempts = (item.attempts ?? 0) + 1;
   const said = `${error.message.trim().replace(/\.?$/, '.')} (${error.code ?? error.statusCode})`;
   const named = /'(\w+)' attribute|attribute '(\w+)'/i.exec(error.message);
   const column = named?.[1] ?? named?.[2];
+  const note = created ? ' The row exists by now, active: its state takes a second write.' : '';
   const refuse = (
     code: 'rejected' | 'invalid-value' | 'retries-exhausted',
     message: string,
   ): Verdict => ({
     kind: 'refused',
-    cause: { code, message, column, field: column && fieldOf(column) },
+    cause: { code, message: message + note, column, field: column && fieldOf(column) },
   });
   const retry: Verdict = {
     kind: 'retry',
     reason: `Dataverse answered ${error.code ?? error.statusCode}`,
     delayMs: backOff(attempts - 1, settings.SLUICE_RETRY_SECONDS * SECOND, 3600 * SECOND),
-    spent: { attempts },
+    spent: { attempts, ...stall },
   };
   const fix = 'Correct the value, or the rule that refuses it, then replay.';
 
@@ -95,15 +112,16 @@ function verdictOnFailure(
         ? retry
         : refuse('invalid-value', `Dataverse refused a value: ${said} ${fix}`);
     case 'throttled':
-    case 'unavailable':
     case 'contention':
     case 'deadline':
       return hold(error, now);
     default: {
-      // A 5xx or 403 is an outage, unless Dataverse went on to accept other rows.
-      const status = error.statusCode ?? 0;
-      const ownFault = alone || (['flaky', 'missing'].includes(error.fault) && status < 500);
-      if (!ownFault) return hold(error, now);
+      // A timeout or a 500 is an outage, unless the row fails alone while others are taken.
+      const ownFault = suspect
+        ? alone || (stalls >= STALLS_UNTIL_ALONE && wroteAt > stalledAt)
+        : ['flaky', 'missing'].includes(error.fault) ||
+          (alone && error.fault === 'configuration' && error.statusCode !== 403);
+      if (!ownFault) return { ...hold(error, now), spent: stall };
       if (attempts < settings.SLUICE_MAX_ATTEMPTS) return retry;
       return refuse(
         'retries-exhausted',
@@ -116,7 +134,7 @@ function verdictOnFailure(
 function hold(
   { fault, message, code, statusCode, retryAfterMs = 0 }: DataverseError,
   now: number,
-): Verdict {
+): Verdict & { kind: 'held' } {
   const said = code ? `${message} (${code})` : message;
   switch (fault) {
     case 'throttled':

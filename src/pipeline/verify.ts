@@ -1,4 +1,5 @@
 // The verify timer: reads written rows back, and compares them column by column.
+import { whoAmI } from '../dataverse/environment.js';
 import { DataverseError } from '../dataverse/errors.js';
 import { SluiceError } from '../errors.js';
 import { groupBy } from '../lists.js';
@@ -13,6 +14,7 @@ import { compareRows, type Comparison, differs, isCurrent } from './compare.js';
 import { compiledFor } from './compiled.js';
 import { afterChecks } from './follow-up.js';
 import { mappingFor } from './interpret.js';
+import { unsure } from './lease.js';
 import { repair } from './repair.js';
 import { scheduleForgetting } from './retention.js';
 import { type Run, startRun } from './run.js';
@@ -41,7 +43,7 @@ export async function verifyDue(services: Services): Promise<void> {
           await verifyGroup(run, group);
         }
       } catch (error) {
-        if (isOutage(error)) return 'stop';
+        if (await isOutage(run, error)) return 'stop';
         throw error;
       }
       await scheduleForgetting(run, records);
@@ -127,9 +129,11 @@ export async function conclude(
       const finding = findings[index];
       if (!finding || record?.revision !== finding.stored.value.revision) return undefined;
       const check = stateOf(finding);
-      const { unsureUntil } = record;
+      // Under the same revision, a lease is that of a repair whose host died.
+      const { unsureUntil } = record.lease ? unsure(run, record) : record;
       const checked = {
         ...record,
+        lease: undefined,
         check,
         unsureUntil: unsureUntil && unsureUntil > readAt ? unsureUntil : undefined,
       };
@@ -174,7 +178,13 @@ function recheckMs({ settings }: Services): number {
   return (settings.SLUICE_LATE_WRITE_SECONDS * SECOND) / 12;
 }
 
-function isOutage(error: unknown): boolean {
+/** If only these rows cannot be read, they are put off, and the others go on. */
+async function isOutage(run: Run, error: unknown): Promise<boolean> {
   if (!(error instanceof DataverseError)) return false;
-  return ['throttled', 'unavailable', 'refused', 'deadline'].includes(error.fault);
+  if (error.fault !== 'unavailable')
+    return ['throttled', 'refused', 'deadline'].includes(error.fault);
+  return whoAmI(run.dataverse, run.now() + 5 * SECOND).then(
+    () => false,
+    () => true,
+  );
 }

@@ -23,6 +23,9 @@ const itemSchema = z.object({
   attempts: z.number().optional(),
   /** Times that it was held back through no fault of its own. */
   holds: z.number().optional(),
+  /** Times that a request with it timed out or broke, which one row can cause; and the last. */
+  stalls: z.number().optional(),
+  stalledAt: z.number().optional(),
   /** Time spent waiting for a parent row. Outages and backlogs do not count. */
   waitedMs: z.number().optional(),
   /** How often its dead letter has been replayed. */

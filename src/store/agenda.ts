@@ -1,10 +1,13 @@
 import { randomUUID } from 'node:crypto';
+import { MIB } from '../limits.js';
 import { chunk } from '../lists.js';
 import { type Log, traceOf } from '../log.js';
 import { backOff, type Clock, MINUTE, parseSortableTime, SECOND, sortableTime } from '../time.js';
 import type { Documents, Found, Stored } from './documents.js';
 
 export const AGENDA_FORMAT = 1;
+/** Entries can carry long texts, and a round is held in memory. */
+const ROUND_CHARACTERS = 16 * MIB;
 
 export interface Task<Entry> {
   entries: Entry[];
@@ -73,7 +76,7 @@ export class Agenda<Entry> {
 
   private async *rounds(size: number): AsyncGenerator<Found<Task<Entry>>[]> {
     let round: Found<Task<Entry>>[] = [];
-    let count = 0;
+    let [count, characters] = [0, 0];
     for await (const task of this.due(200)) {
       if (task.value.failures) {
         yield [task];
@@ -81,9 +84,10 @@ export class Agenda<Entry> {
       }
       round.push(task);
       count += task.value.entries.length;
-      if (count < size) continue;
+      characters += task.characters ?? 0;
+      if (count < size && characters < ROUND_CHARACTERS) continue;
       yield round;
-      [round, count] = [[], 0];
+      [round, count, characters] = [[], 0, 0];
     }
     if (round.length > 0) yield round;
   }

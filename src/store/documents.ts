@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { TableClient, TableEntityResult } from '@azure/data-tables';
+import type { TableClient, TableEntityQueryOptions, TableEntityResult } from '@azure/data-tables';
 import pLimit from 'p-limit';
 import { SluiceError } from '../errors.js';
 import { allDone, chunk, groupBy } from '../lists.js';
@@ -22,6 +22,8 @@ export interface Stored<T> extends RowKey {
   value?: T;
   etag?: string;
   blob?: string;
+  /** Of its JSON, when it was read. */
+  characters?: number;
 }
 
 export type Found<T> = Stored<T> & { value: T };
@@ -65,8 +67,7 @@ export class Documents<T> {
   }
 
   async *scan(filter: string, maxPageSize = 1000): AsyncGenerator<Found<T>> {
-    const entities = (await this.table()).listEntities<Content>({ queryOptions: { filter } });
-    for await (const page of entities.byPage({ maxPageSize })) {
+    for await (const page of this.pages({ filter }, maxPageSize)) {
       for (const entity of page) {
         const stored = (await this.open(entity)) ?? (await this.get(keyOf(entity)));
         if (isFound(stored)) yield stored;
@@ -167,13 +168,29 @@ export class Documents<T> {
 
   /** Removes what a filter finds, until `stop` says that time is up. */
   async removeWhere(filter: string, stop: () => boolean): Promise<void> {
-    const entities = (await this.table()).listEntities<Content>({
-      queryOptions: { filter, select: ['PartitionKey', 'RowKey', 'blob'] },
-    });
-    for await (const page of entities.byPage({ maxPageSize: 500 })) {
+    for await (const page of this.pages(
+      { filter, select: ['PartitionKey', 'RowKey', 'blob'] },
+      500,
+    )) {
       await this.remove(page.map((row) => ({ ...keyOf(row), etag: row.etag, blob: row.blob })));
       if (stop()) return;
     }
+  }
+
+  /** A query for each page, so that each has its own time limit, however slowly they are consumed. */
+  private async *pages(
+    queryOptions: TableEntityQueryOptions,
+    maxPageSize: number,
+  ): AsyncGenerator<TableEntityResult<Content>[]> {
+    const table = await this.table();
+    let continuationToken: string | undefined;
+    do {
+      const entities = table.listEntities<Content>({ queryOptions, ...timeLimit() });
+      const page = await entities.byPage({ maxPageSize, continuationToken }).next();
+      if (page.done) return;
+      yield page.value;
+      ({ continuationToken } = page.value);
+    } while (continuationToken);
   }
 
   private async open(entity: TableEntityResult<Content>): Promise<Found<T> | undefined> {
@@ -181,7 +198,7 @@ export class Documents<T> {
     if (json === undefined) return undefined;
     const value = this.layout.parse?.(json, entity.format) ?? (JSON.parse(json) as T);
     const { partition, row } = keyOf(entity);
-    return { partition, row, value, etag: entity.etag, blob: entity.blob };
+    return { partition, row, value, etag: entity.etag, blob: entity.blob, characters: json.length };
   }
 
   /** A conflict can be with our own write, when the SDK resent it after a lost reply. */
