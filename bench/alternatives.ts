@@ -10,6 +10,8 @@ import { countWrong, type Row, SET, startModel, type Workload } from './workload
 interface Target {
   url: string;
   token: string;
+  /** Shared by all connections: a request during a pause makes it longer, for ever if they take turns. */
+  pausedUntil?: number;
 }
 
 const API = '/api/data/v9.2/';
@@ -20,14 +22,10 @@ const bodyOf = ({ columns, parent }: Row) => ({
   ...(parent && { 'parentaccountid@odata.bind': `/${pathOf(parent)}` }),
 });
 
-async function send(
-  { url, token }: Target,
-  method: string,
-  path: string,
-  body: string,
-  headers = {},
-) {
+async function send(target: Target, method: string, path: string, body: string, headers = {}) {
+  const { url, token } = target;
   for (;;) {
+    for (let wait; (wait = (target.pausedUntil ?? 0) - Date.now()) > 0;) await sleep(wait);
     const response = await fetch(url + API + path, {
       method,
       body,
@@ -35,7 +33,8 @@ async function send(
     });
     await response.arrayBuffer();
     if (response.status !== 429) return;
-    await sleep(Number(response.headers.get('retry-after')) * 1000);
+    const until = Date.now() + Number(response.headers.get('retry-after')) * 1000;
+    target.pausedUntil = Math.max(target.pausedUntil ?? 0, until);
   }
 }
 
