@@ -9,12 +9,13 @@ const newestIn = (folder) =>
   Math.max(...readdirSync(folder, { recursive: true }).map((f) => changedAt(join(folder, f))));
 
 function run(...args) {
-  const { status } = spawnSync(process.execPath, args, { stdio: 'inherit' });
+  // Standard output is left to the script that follows, which may print JSON.
+  const { status } = spawnSync(process.execPath, args, { stdio: ['inherit', 2, 2] });
   if (status !== 0) process.exit(status ?? 1);
 }
 
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
-  console.log('Installing dependencies...');
+  console.error('Installing dependencies...');
   const flags = [
     '--include=dev',
     '--ignore-scripts',
@@ -27,6 +28,6 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
 
 const sources = Math.max(newestIn('src'), newestIn('scripts'), changedAt('package-lock.json'));
 if (Math.min(changedAt('dist/app/index.cjs'), changedAt('dist/cli/sluice.js')) < sources) {
-  console.log('Building...');
+  console.error('Building...');
   run('scripts/build.js');
 }
