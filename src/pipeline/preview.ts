@@ -4,7 +4,7 @@ import type { Item } from '../queue/item.js';
 import type { Services } from '../services.js';
 import type { Cause } from '../store/dead-letters.js';
 import { SECOND } from '../time.js';
-import { mapAll } from './apply.js';
+import { mapAll } from './proposals.js';
 import { interpret } from './interpret.js';
 import { type Result, startRun } from './run.js';
 

@@ -12,6 +12,13 @@ import type { Verdict } from './run.js';
 /** After this many stalls, a change travels alone. Each one before takes it to a smaller request. */
 export const STALLS_UNTIL_ALONE = 3;
 
+export const OUT_OF_TIME: Verdict = {
+  kind: 'held',
+  reason: 'busy',
+  message: 'The batch ran out of time.',
+  dueAt: 0,
+};
+
 /** For an error that was thrown: the change's own only if it says so. */
 export function verdictOnError(error: unknown, now: number): Verdict {
   if (error instanceof DataverseError) return hold(error, now);

@@ -49,6 +49,20 @@ test('while every write gets a 500, no change is blamed', async () => {
   expect(await app.outcomes(receipt)).toMatchObject({ written: 1 });
 });
 
+test('an outage that looks like a bad row is not probed row by row', async () => {
+  let refused = 0;
+  answerWith(500, (url) => url.includes('Multiple') && ++refused > 0);
+  const receipt = await app.post(many(600, (index) => customer(`B${index}`, { name: 'x' })));
+  await app.deliver();
+  app.advance(20_000);
+  await app.deliver();
+  // Six rounds, each of eight slices and the five that were under way.
+  expect(refused).toBeLessThanOrEqual(6 * 13);
+  vi.restoreAllMocks();
+  await app.drain();
+  expect(await app.outcomes(receipt)).toMatchObject({ written: 600 });
+});
+
 test("a child is not blamed for the time that its parent's mapping is broken", async () => {
   app.setMapping('customer', 'source: test\nentityType: customer\ntabel: account');
   app.advance(2000);

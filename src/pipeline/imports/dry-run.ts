@@ -13,7 +13,7 @@ import { ledgerKey } from '../../store/ledger.js';
 import type { ChangeResult } from '../../store/receipts.js';
 import { type LedgerRecord, newRecord } from '../../store/record.js';
 import { fold } from '../../text.js';
-import { mapAll } from '../apply.js';
+import { mapAll } from '../proposals.js';
 import { interpret } from '../interpret.js';
 import { plan } from '../order.js';
 import { compare } from '../position.js';
