@@ -198,6 +198,15 @@ describe("Excel's own changes to a CSV file", () => {
     expect([data, ignored.length]).toEqual([undefined, 1]);
   });
 
+  test.each([
+    ['91142', '91,142'],
+    ['1234567.5', '1.234.567,50'],
+    ['"91142"', '91 142'],
+  ])('are ignored when a number format shows %s as %s', async (value, cell) => {
+    const { data, ignored } = await afterCsv(value, cell);
+    expect([data, ignored.length]).toEqual([undefined, 1]);
+  });
+
   test('are ignored after a save in a code page, unless a correction suffers', async () => {
     const data = { fix: 'x', name: 'Łódź 東京' };
     for (const fix of ['Müller', 'Łukasz']) {

@@ -2,6 +2,7 @@
 import { DAY } from '../../time.js';
 
 const NUMBER = /^[+-]?(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?$/i;
+const GROUPED_NUMBER = /^-?\d{1,3}([,.'’\s])\d{3}(\1\d{3})*([.,]\d+)?$/;
 const SHORTENED_NUMBER = /^-?\d([.,]\d+)?E[+-]\d+$/;
 const CLOCK = String.raw`\d\d?:\d\d(:\d\d)?([.,]\d+)?( [AP]M)?`;
 const LOCAL_DAY = String.raw`\d{1,4}[/.]\d\d?[/.]\d{2,4}|\d\d?-\d\d?-\d{2,4}|\d\d?(-|\. )\p{L}{3,4}(-\d\d)?|\p{L}{3}-\d\d`;
@@ -16,6 +17,7 @@ const ERROR = /^#(NAME\?|VALUE!|REF!|DIV\/0!|NUM!|NULL!|N\/A|SPILL!|#+)$/;
 /** Whether `now` is what Excel makes of `was`: 00123 as 123, or 2026-03-01 as 3/1/2026. */
 export function isRespelled(was: string, now: string): boolean {
   if (/^(true|false)$/i.test(was)) return now === was.toUpperCase();
+  if (NUMBER.test(was) && isGrouped(was, now)) return true;
   if (NUMBER.test(was) && NUMBER.test(now)) return isRounded(was, now);
   if (ISO_DATE.test(was) && NUMBER.test(now)) return isSerialOf(was, now);
   if (!DATE_LIKE.test(was) || !(LOCAL_DATE.test(now) || ISO_DATE.test(now))) return false;
@@ -53,6 +55,12 @@ export function doubtAbout(was: string, now: string, converted: boolean): string
 
 export function isIsoDate(text: string): boolean {
   return ISO_DATE.test(text);
+}
+
+/** A CSV file gets a cell as it is shown, so a column's number format ends up in it. */
+function isGrouped(was: string, now: string): boolean {
+  const separator = GROUPED_NUMBER.exec(now)?.[1];
+  return separator !== undefined && isRounded(was, now.replaceAll(separator, ''));
 }
 
 function isRounded(was: string, now: string): boolean {
