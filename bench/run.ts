@@ -93,5 +93,8 @@ const targets = targetsOf(results);
 console.log(
   flags.json ? JSON.stringify({ ...results, targets }, undefined, 2) : describe(results, targets),
 );
-// In a quick run, start-up weighs too much for the targets on speed to say anything.
+if (flags.quick)
+  console.error(
+    'A quick run is mostly start-up, so only a full one is held to the targets on speed.',
+  );
 if (targets.some(({ met, ofSpeed }) => !met && !(flags.quick && ofSpeed))) process.exitCode = 1;
