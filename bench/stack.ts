@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { chunk } from '../src/lists.js';
 import { dataverseOf } from '../test/support/dataverse.js';
-import { control, spawnHost, spawnSandbox, tempDir } from '../test/support/stack.js';
+import { ask, control, spawnHost, spawnSandbox, tempDir } from '../test/support/stack.js';
 import { MAPPING, type Row } from './workloads.js';
 
 export const AZURE_LOCK_SECONDS = 300;
@@ -41,11 +41,7 @@ export async function startStack(users = 1) {
   writeFileSync(join(mappings, 'account.yaml'), MAPPING);
   const names = Array.from({ length: users }, (_, index) => `user${index}`);
   for (const name of names) {
-    await fetch(`${endpoints.vault}/secrets/${name}?api-version=7.4`, {
-      method: 'PUT',
-      headers: { authorization: 'Bearer sandbox-token', 'content-type': 'application/json' },
-      body: JSON.stringify({ value: `sandbox-token-${name}` }),
-    });
+    await ask(endpoints.vault, `PUT /secrets/${name}`, { value: `sandbox-token-${name}` });
   }
   const env = {
     DATAVERSE_TENANT_ID: 'sandbox',

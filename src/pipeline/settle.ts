@@ -45,7 +45,8 @@ async function requeue(run: Run, results: Result[]): Promise<void> {
     throw new SluiceError('unavailable', 'The batch outlived its lock.');
   }
   const later = results.map((result): { item: Item; dueAt: number } => {
-    const [item, { verdict }] = [nextTry(result), result];
+    const { verdict } = result;
+    const item = nextTry(result);
     if (verdict.kind === 'retry') return { item, dueAt: now + verdict.delayMs };
     if (verdict.kind === 'held' && verdict.dueAt !== undefined)
       return { item, dueAt: verdict.dueAt };

@@ -3,6 +3,7 @@ import { afterEach, expect, test } from 'vitest';
 import { ingest } from '../../src/pipeline/ingest.js';
 import { startApp } from '../support/app.js';
 import { CUSTOMER, customer, many } from '../support/samples.js';
+import { ask } from '../support/stack.js';
 
 const app = await startApp({
   mappings: {
@@ -15,11 +16,7 @@ const { dataverse } = app;
 const load = (prefix: string, count: number) =>
   many(count, (index) => customer(`${prefix}${index}`, { name: prefix }));
 const setSecret = (name: string, value: string) =>
-  fetch(`${app.endpoints.vault}/secrets/${name}?api-version=7.4`, {
-    method: 'PUT',
-    headers: { authorization: 'Bearer sandbox-token', 'content-type': 'application/json' },
-    body: JSON.stringify({ value }),
-  });
+  ask(app.endpoints.vault, `PUT /secrets/${name}`, { value });
 const hostAs = (clients: string) =>
   app.newHost({ DATAVERSE_TENANT_ID: 'other', DATAVERSE_CLIENTS: clients });
 
